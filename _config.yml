@@ -1,0 +1,44 @@
+title: Hypothesis Testing via Euclidean Separation
+author: The eucsep developers
+copyright: "2026"
+# Without these two lines the build runs the notebooks that it finds inside .venv.
+only_build_toc_files: true
+exclude_patterns: [".*", "_build", "runs", "README.md"]
+
+execute:
+  execute_notebooks: force  # the cache would not notice a change in the library
+  timeout: 600
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath, substitution]
+
+bibtex_bibfiles: [book/references.bib]
+
+launch_buttons:
+  binderhub_url: ""
+
+sphinx:
+  recursive_update: true
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_proof
+    - sphinx-mathjax-offline
+  config:
+    nb_execution_raise_on_error: true  # else a failed notebook exits 0
+    nb_execution_show_tb: true
+    nb_merge_streams: true
+    # The results that a sweep reads are shown as their plain text.
+    nb_mime_priority_overrides: [[html, application/vnd.eucsep.results+json, 1000]]
+    bibtex_reference_style: author_year
+    myst_heading_anchors: 3
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []  # else there are two search bars
+    # With type hints in signatures, the strict build warns about every numpy type.
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    napoleon_use_ivar: false

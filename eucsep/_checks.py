@@ -1,0 +1,56 @@
+"""Checks of arguments, with errors that name the argument."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Seed = np.random.Generator | int | None
+
+
+def number(name: str, value: Any, *, zero: bool = False, inf: bool = False) -> float:
+    """A positive real number; 0 and infinity pass only where they are allowed."""
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (real and (value > 0 or (zero and value == 0)) and (inf or math.isfinite(value))):
+        kind = ("non-negative" if zero else "positive") + (" number" if inf else " finite number")
+        raise ValueError(f"{name} must be a {kind}, not {value!r}")
+    return float(value)
+
+
+def probability(name: str, value: Any, below: float = 0.5) -> float:
+    """A number strictly between 0 and `below`."""
+    if not (isinstance(value, Real) and 0 < float(value) < below):
+        raise ValueError(f"{name} must be a number strictly between 0 and {below:g}, not {value!r}")
+    return float(value)
+
+
+def count(name: str, value: Any, least: int = 1) -> int:
+    """A whole number, which may be written as a float such as 1e6."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or isinstance(value, bool) or value < least:
+        raise ValueError(f"{name} must be a whole number, at least {least}, not {value!r}")
+    return int(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """One of a few words."""
+    if not (isinstance(value, str) and value in options):
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+    return value
+
+
+def floats(name: str, value: Any, *, finite: bool = True) -> Array:
+    """An array of real numbers; not a copy where the value already is one."""
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError("they are complex")
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
+    if finite and not np.isfinite(array).all():
+        raise ValueError(f"{name} holds NaN or infinite values")
+    return array

@@ -1,0 +1,69 @@
+"""What a chapter calls to state its numbers: in prose, in a table of checks, and to a sweep."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.stats import binomtest
+
+__all__ = ["checks", "quote", "rate", "record"]
+
+MEDIA_TYPE = "application/vnd.eucsep.results+json"
+
+
+def record(**results: Any) -> None:
+    """Show a notebook's main results, and leave them in its output for `eucsep sweep`.
+
+    Each result is a number, a boolean or a string, and becomes a column of ``results.csv``.
+    """
+    from IPython.display import display
+
+    plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in results.items()}
+    for name, value in plain.items():
+        if not isinstance(value, int | float | str):
+            raise ValueError(f"result {name} must be a number, boolean or string, not {value!r}")
+    text = "\n".join(
+        f"{name} = {value + 0.0:.3g}" if isinstance(value, float) else f"{name} = {value}"
+        for name, value in plain.items()
+    )
+    # The results travel as a string, since a notebook's own JSON cannot hold infinity.
+    display({"text/plain": text, MEDIA_TYPE: {"json": json.dumps(plain)}}, raw=True)
+
+
+def quote(**texts: str) -> None:
+    """Name pieces of computed text, for the book's prose to quote with the ``glue:text`` role."""
+    from myst_nb import glue
+
+    for name, text in texts.items():
+        glue(name, str(text), display=False)
+
+
+def rate(events: ArrayLike, confidence: float = 0.99) -> tuple[float, float, float]:
+    """The share of true events, and the ends of its exact (Clopper–Pearson) interval.
+
+    >>> [round(x, 3) for x in rate([True] * 10 + [False] * 90)]
+    [0.1, 0.038, 0.202]
+    """
+    events = np.asarray(events, dtype=bool)
+    low, high = binomtest(int(events.sum()), events.size).proportion_ci(confidence)
+    return float(events.mean()), float(low), float(high)
+
+
+def checks(cases: Mapping[str, tuple[ArrayLike, float]]) -> pd.DataFrame:
+    """A table of simulated error rates beside their bounds, from ``{label: (errors, bound)}``.
+
+    A bound is "broken" when the whole 99% interval lies above it.
+    """
+    rows = {}
+    for label, (errors, bound) in cases.items():
+        share, low, high = rate(errors)
+        rows[label] = {
+            "bound": f"{bound:.3g}",
+            "simulated": f"{share:.3g}",
+            "99% interval": f"{low:.3g} to {high:.3g}",
+            "verdict": "broken" if low > bound else "holds",
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")

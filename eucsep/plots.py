@@ -1,0 +1,101 @@
+"""The book's figure style and shared plots. They take arrays and tables, never models."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import LogFormatter
+from numpy.typing import ArrayLike
+
+__all__ = ["alarms", "colour", "label", "ranges", "style", "thresholds"]
+
+# Okabe and Ito's palette, which readers with a colour-vision deficiency can tell apart.
+BLUE, GREEN, RED, SKY, PINK = "#0072B2", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
+ORANGE, GREY = "#E69F00", "#555555"
+_BY_NU = {math.inf: BLUE, 6: GREEN, 3: RED, 2: SKY, 1: PINK, 4: ORANGE}
+
+
+def style() -> None:
+    """Give every later figure the book's look."""
+    mpl.rcParams.update(
+        {
+            "axes.prop_cycle": mpl.cycler(color=[BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY]),
+            "axes.spines.right": False,
+            "axes.spines.top": False,
+            "axes.titlesize": 11,
+            "figure.constrained_layout.use": True,
+            "figure.dpi": 110,
+            "figure.facecolor": "white",
+            "figure.figsize": (7.2, 3.4),
+            "legend.fontsize": 9,
+            "legend.frameon": False,
+        }
+    )
+
+
+def colour(nu: float) -> str:
+    """The colour that ν degrees of freedom have throughout the book."""
+    return _BY_NU.get(nu, GREY)
+
+
+def label(nu: float) -> str:
+    """The legend entry for ν degrees of freedom."""
+    return "ν = ∞" if math.isinf(nu) else f"ν = {nu:g}"
+
+
+def thresholds(rho: ArrayLike, ax: Axes | None = None) -> Axes:
+    """Draw a table of least detectable magnitudes, time k against onset i, both from 1."""
+    ax = ax or plt.subplots()[1]
+    cells = np.ma.masked_invalid(np.asarray(rho, dtype=float))
+    extent = (0.5, cells.shape[1] + 0.5, cells.shape[0] + 0.5, 0.5)
+    image = ax.imshow(cells, norm=LogNorm(), cmap="viridis", extent=extent, aspect="auto")
+    bar = ax.figure.colorbar(image, ax=ax, label="least magnitude ρ", format="%g")
+    bar.ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
+    ax.locator_params(integer=True)
+    ax.set(xlabel="onset i", ylabel="time k")
+    return ax
+
+
+def ranges(tables: Mapping[float, ArrayLike], ax: Axes | None = None) -> Axes:
+    """Draw, for each ν and each time k, the range of the finite values in row k of its table."""
+    ax = ax or plt.subplots()[1]
+    for place, (nu, table) in enumerate(tables.items()):
+        cells = np.ma.masked_invalid(np.asarray(table, dtype=float))
+        times = np.arange(1, len(cells) + 1) + 0.1 * (place - (len(tables) - 1) / 2)
+        ends = np.ma.stack([cells.min(axis=1), cells.max(axis=1)]).filled(np.nan)
+        lines = ax.plot([times, times], ends, color=colour(nu), marker="_", linewidth=2)
+        lines[0].set_label(label(nu))
+    ax.set(xlabel="time k", yscale="log")
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.5, 0.5)))
+    return ax
+
+
+def alarms(y: Any, found: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw a series and its alarms: a line where each was raised, a band back to its onset.
+
+    `found` has the columns ``time`` and ``onset``, in the labels of the series' index.
+    """
+    ax = ax or plt.subplots()[1]
+    y = pd.Series(y)
+    index = y.index.to_timestamp() if isinstance(y.index, pd.PeriodIndex) else y.index
+    drawable = index.dtype.kind in "iufM"
+    x = index if drawable else pd.RangeIndex(len(y))
+    ax.plot(x, y.to_numpy(dtype=float), color=GREY, linewidth=1, marker=".", markersize=2)
+    for row, (time, onset) in enumerate(zip(found["time"], found["onset"], strict=True)):
+        first, last = x[y.index.get_loc(onset)], x[y.index.get_loc(time)]
+        hide = "_" if row else ""
+        ax.axvspan(first, last, color=ORANGE, alpha=0.3, label=hide + "since the onset")
+        ax.axvline(last, color=RED, linewidth=1.2, label=hide + "alarm")
+    # Without parse_math=False, a name such as "$ per $100" would be read as a formula.
+    ax.set_xlabel(str(index.name or "time") if drawable else "position", parse_math=False)
+    ax.set_ylabel("value" if y.name is None else str(y.name), parse_math=False)
+    if len(found):
+        ax.legend()
+    return ax

@@ -1,0 +1,30 @@
+"""`make bench`: run every bench_*.py here, or those named, and rewrite its table in the book."""
+
+import importlib
+import os
+import platform
+import sys
+from pathlib import Path
+
+HERE = Path(__file__).parent
+TABLES = HERE.parents[1] / "book" / "measured"
+
+
+def machine():
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    cpu = models[0] if models else platform.machine()
+    return f"{cpu}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}"
+
+
+if __name__ == "__main__":
+    TABLES.mkdir(exist_ok=True)
+    known = sorted(path.stem.removeprefix("bench_") for path in HERE.glob("bench_*.py"))
+    for name in sys.argv[1:] or known:
+        if name not in known:
+            sys.exit(f"No benchmark is called {name!r}; choose from {', '.join(known)}.")
+        text = importlib.import_module(f"tests.benchmarks.bench_{name}").run()
+        text = f"{text}\n\nMeasured by `make bench ONLY={name}` on {machine()}.\n"
+        print(f"\n## {name}\n\n{text}", flush=True)
+        (TABLES / f"{name}.txt").write_text(text, encoding="utf-8")
