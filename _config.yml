@@ -29,7 +29,8 @@ sphinx:
     nb_execution_show_tb: true
     nb_merge_streams: true
     # The results that a sweep reads are shown as their plain text.
-    nb_mime_priority_overrides: [[html, application/vnd.eucsep.results+json, 1000]]
+    suppress_warnings: [mystnb.unknown_mime_type]
+    nb_output_stderr: remove  # progress bars
     bibtex_reference_style: author_year
     myst_heading_anchors: 3
     html_static_path: [book/_static]

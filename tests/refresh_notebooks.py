@@ -1,5 +1,6 @@
 """`make notebooks`: rerun the chapters and store their outputs, without timings or versions."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -10,6 +11,7 @@ FOLDER = Path(__file__).parents[1] / "notebooks"
 
 
 def refresh(path):
+    os.environ["TQDM_DISABLE"] = "1"  # progress bars stay out of the stored outputs
     notebook = nbformat.read(path, as_version=4)
     resources = {"metadata": {"path": str(FOLDER)}}
     NotebookClient(
