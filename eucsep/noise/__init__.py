@@ -1,0 +1,16 @@
+"""Noise families: their tails, their sampling and their calculus (§2.2 of the paper)."""
+
+from eucsep.noise.base import Noise, SubSpherical
+from eucsep.noise.mixtures import Gaussian, Laplace, ScaleMixture, Student
+from eucsep.noise.moments import BoundedCovariance, SubGaussian
+
+__all__ = [
+    "BoundedCovariance",
+    "Gaussian",
+    "Laplace",
+    "Noise",
+    "ScaleMixture",
+    "Student",
+    "SubGaussian",
+    "SubSpherical",
+]

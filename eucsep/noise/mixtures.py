@@ -1,0 +1,317 @@
+"""Gaussian scale mixtures: a Gaussian vector times one random scale (§2.2.1 of the paper)."""
+
+import math
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from eucsep._checks import Array, number
+from eucsep.noise import _quadrature
+from eucsep.noise._quadrature import Rule
+from eucsep.noise.base import Shape, SubSpherical, show
+
+# Rules follow Z's upper tail down to exp(-depth). The long one is built only for tiny tails.
+SHORT, LONG = 80, 700
+_LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
+
+
+class ScaleMixture(SubSpherical):
+    """The laws of scale · √Z · η, where η ~ N(0, Θ) is independent of Z and Θ ⪯ I (§2.2.1).
+
+    The cap is the member with Θ = I. The family is completely monotone when 1/√Z has a finite
+    mean. Sums and mixtures of scale mixtures are scale mixtures. Tails without a closed form
+    come from a quadrature in log Z, which follows them down to about 1e-280.
+
+    Parameters
+    ----------
+    z : frozen scipy.stats distribution
+        The law of the variance Z, continuous or discrete, with Z > 0.
+    scale : float
+        A factor on the noise; 0 for no noise.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> noise = ScaleMixture(stats.invgamma(1.5, scale=1.5))  # Student's t with ν = 3
+    >>> print(f"{noise.isf(1e-4):.4f} {Student(3).isf(1e-4):.4f}")
+    22.2037 22.2037
+    """
+
+    z: Any
+
+    def __init__(self, z: Any, scale: float = 1.0) -> None:
+        low, _ = support("z", z)
+        if low < 0 or z.cdf(0) > 0:
+            raise ValueError(f"z is a variance and must be positive, which {show(z)} is not")
+        self._set(z=z, scale=scale)
+
+    @property
+    def variance(self) -> float:
+        return 0.0 if self.is_zero else self._mean()
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether Z is constant."""
+        return self.is_zero or self._constant()
+
+    @property
+    def has_cap(self) -> bool:
+        return True
+
+    @property
+    def nice(self) -> bool:
+        return not self.is_zero and self._bounded()
+
+    @property
+    def completely_monotone(self) -> bool:
+        return self.nice
+
+    # A scale mixture is defined by the next six methods. In all of them Z includes the scale.
+    def _mean(self) -> float:
+        mean = float(self.z.mean())
+        return self.scale**2 * mean if mean > 0 else math.inf
+
+    def _constant(self) -> bool:
+        return hasattr(self.z, "pmf") and bool(self.z.pmf(self.z.median()) == 1)
+
+    def _bounded(self) -> bool:
+        """Whether E 1/√Z is finite, judged by the power of z in Z's density near 0."""
+        if hasattr(self.z, "pmf") or self.z.support()[0] > 0:
+            return True
+        with np.errstate(all="ignore"):
+            near, nearer = self.z.logpdf(self.z.median() * np.exp([-100.0, -200.0]))
+        return bool(nearer == -np.inf or (near - nearer) / 100 > -0.5 + 1e-9)
+
+    def _draw(self, size: int | Shape, rng: np.random.Generator) -> Array:
+        """Draws of Z."""
+        return self.scale**2 * np.asarray(self.z.rvs(size=size, random_state=rng), dtype=float)
+
+    def _z_sf(self, z: ArrayLike) -> Any:
+        """P(Z > z), or an upper bound on it."""
+        return self.z.sf(self._unscaled(z))
+
+    def _build(self, depth: int) -> Rule:
+        """A rule for log Z."""
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            nodes, weights = _quadrature.from_scipy(self.z)
+        return nodes + 2 * math.log(self.scale), weights
+
+    def _unscaled(self, z: ArrayLike) -> Array:
+        z = np.maximum(z, 0.0)
+        with np.errstate(over="ignore"):
+            return np.full_like(z, np.inf) if self.is_zero else z / self.scale / self.scale
+
+    @cached_property
+    def _rules(self) -> dict[int, Rule]:
+        return {}
+
+    def _rule(self, depth: int = SHORT) -> Rule:
+        if depth not in self._rules:
+            self._rules[depth] = self._build(depth)
+        return self._rules[depth]
+
+    def _nodes(self) -> tuple[Array, Array]:
+        """Values of Z, kept within 1e±300, and weights for the mean of a bounded function."""
+        if self.is_gaussian:
+            return np.array([self.variance]), np.ones(1)
+        nodes, weights = self._rule()
+        return np.exp(nodes.clip(-690, 690)), weights.copy()
+
+    def _sample(self, shape: Shape, dim: int, rng: np.random.Generator) -> Array:
+        return np.sqrt(self._draw((*shape, 1), rng)) * rng.standard_normal((*shape, dim))
+
+    def _log_mean(self, log_f: Callable[[Array, Array], Array], x: Array, depth: int) -> Array:
+        """log E f(x / √Z, log Z) for each x, a block at a time to bound the memory."""
+        nodes, weights = self._rule(depth)
+        result, rows = np.empty_like(x), 1 + 2**18 // len(nodes)
+        for i in range(0, len(x), rows):
+            terms = log_f(np.exp(np.log(x[i : i + rows, None]) - nodes / 2), nodes)
+            terms += np.log(weights)
+            top = terms.max(axis=1, initial=-1e308)
+            result[i : i + rows] = top + np.log(np.exp(terms - top[:, None]).sum(axis=1))
+        if depth == SHORT:
+            far = x > math.exp(min(nodes[-1], 1400) / 2) if log_f is _log_density else False
+            if (far := far | (result + _size(log_f, x) < 25 - SHORT)).any():
+                result[far] = self._log_mean(log_f, x[far], LONG)
+        return result
+
+    def _pdf(self, x: Array) -> Array:
+        return np.exp(self._log_mean(_log_density, x, SHORT))
+
+    def _logsf(self, x: Array) -> Array:
+        return self._log_mean(lambda s, _: special.log_ndtr(-s), x, SHORT)
+
+    def _guess(self, p: Array) -> Array:
+        """The largest x at which Z's tail times the Gaussian's is about p, over a few splits."""
+        nodes, weights = self._rule()
+        splits = p[:, None] ** np.array([0.05, 0.5, 0.9])
+        tails = np.interp(np.log(splits), np.log(weights[::-1].cumsum()), nodes[::-1])
+        return np.max(np.exp(tails / 2) * -special.ndtri(p[:, None] / splits), axis=1, initial=0)
+
+
+def _log_density(s: Array, log_z: Array) -> Array:
+    return -(s * s + log_z) / 2 - _LOG_ROOT_2PI
+
+
+def _size(log_f: Any, x: Array) -> Any:
+    return np.where(x > 0, np.log(x), np.inf) if log_f is _log_density else 0
+
+
+class Student(ScaleMixture):
+    """Multivariate Student noise: the scale mixture with Z = ν / χ²(ν) (§2.2.1 of the paper).
+
+    Parameters
+    ----------
+    nu : float
+        The degrees of freedom, any ν > 0: 1 is Cauchy noise and inf is Gaussian.
+    scale : float
+        The scale of Student's t, which is less than its standard deviation; 0 for no noise.
+
+    Examples
+    --------
+    >>> print(f"{(Student(3) + Gaussian(1)).isf(0.01):.6f}")
+    4.942700
+    >>> Student(3).sample(5, dim=2, rng=0).shape
+    (5, 2)
+    """
+
+    nu: float
+
+    def __init__(self, nu: float, scale: float = 1.0) -> None:
+        self._set(nu=number("nu", nu, inf=True), scale=scale)
+
+    def _mean(self) -> float:
+        return self.scale * self.scale / (1 - 2 / self.nu) if self.nu > 2 else math.inf
+
+    def _constant(self) -> bool:
+        return self.nu == math.inf
+
+    def _bounded(self) -> bool:
+        return True
+
+    def _draw(self, size: int | Shape, rng: np.random.Generator) -> Array:
+        if self.is_gaussian:
+            return np.full(size, self.variance)
+        top = self.scale**2 * self.nu / 2  # Z is cut off at 1e300, which only ν < 0.1 reaches
+        return top / np.maximum(rng.standard_gamma(self.nu / 2, size), max(top * 1e-300, 5e-324))
+
+    def _z_sf(self, z: ArrayLike) -> Any:
+        if self.is_gaussian:
+            return 1.0 * np.less(z, self.variance)
+        with np.errstate(divide="ignore", over="ignore"):
+            return special.gammainc(self.nu / 2, self.nu / 2 / self._unscaled(z))
+
+    def _build(self, depth: int) -> Rule:
+        """The trapezoid rule, whose error falls exponentially as its step shrinks."""
+        a, shift = self.nu / 2, 2 * math.log(self.scale)
+        if a > 1e18:
+            return np.array([shift]), np.ones(1)
+        step, spread = 1 / math.sqrt(12 + 2 * a), math.sqrt(2 * depth / a)
+        end = depth / a + spread
+        u = np.arange(-math.log1p(end), min(end, 1600), step)
+        weights = np.exp(-a * (u + np.expm1(-u)))
+        if end > 1600:  # even √Z overflows from here on: one node takes the geometric remainder
+            weights[-1] /= -math.expm1(-a * step)
+        return _quadrature.tidy(u + shift, weights)
+
+    def _log_standard(self, x: Array) -> tuple[Array, Array, Array]:
+        """The logarithms of t = x / scale, of 1 + t²/ν and of Student's density at t."""
+        log_t = np.log(x) - math.log(self.scale)
+        base = np.logaddexp(0, 2 * log_t - math.log(self.nu))
+        constant = math.log(self.nu) / 2 + special.betaln(self.nu / 2, 0.5)
+        return log_t, base, -(self.nu + 1) / 2 * base - constant
+
+    def _pdf(self, x: Array) -> Array:
+        if self.is_gaussian:
+            return np.exp(_log_density(x / self.scale, np.array(2 * math.log(self.scale))))
+        return np.exp(self._log_standard(x)[2] - math.log(self.scale))
+
+    def _logsf(self, x: Array) -> Array:
+        t = x / self.scale
+        if self.is_gaussian:
+            return special.log_ndtr(-t)
+        result, far = np.log(special.stdtr(self.nu, -t)), t > 30
+        if far.any():  # the hypergeometric series of the tail, which cannot underflow
+            log_t, base, density = self._log_standard(x[far])
+            k = np.arange(10)
+            ratios = -(2 * k + 1) / (1 + (2 * k + 2) / self.nu) / t[far, None] ** 2
+            result[far] = density + base - log_t + np.log1p(ratios.cumprod(axis=1).sum(axis=1))
+        return result
+
+    def _guess(self, p: Array) -> Array:
+        return self.scale * np.nan_to_num(np.abs(special.stdtrit(self.nu, p)), nan=1)
+
+    def _isf(self, p: Array) -> Array:
+        return -self.scale * special.ndtri(p) if self.is_gaussian else super()._isf(p)
+
+
+class Gaussian(Student):
+    """Gaussian noise with mean 0 and covariance ⪯ scale² I: Student noise with ν = ∞.
+
+    >>> Gaussian(3) + Gaussian(4)
+    Gaussian(scale=5)
+    """
+
+    nu = math.inf
+
+    def __init__(self, scale: float = 1.0) -> None:
+        self._set(scale=scale)
+
+
+class Laplace(ScaleMixture):
+    """Multivariate Laplace noise, with γ(s) = exp(-abs(s) / scale) / (2 scale) (§2.2.1).
+
+    It is the scale mixture whose Z is exponential with mean 2 scale².
+
+    >>> print(f"{Laplace(2).sf(2):.4f}")
+    0.1839
+    """
+
+    def __init__(self, scale: float = 1.0) -> None:
+        self._set(scale=scale)
+
+    def _mean(self) -> float:
+        return 2 * self.scale * self.scale
+
+    def _constant(self) -> bool:
+        return False
+
+    def _bounded(self) -> bool:
+        return True
+
+    def _draw(self, size: int | Shape, rng: np.random.Generator) -> Array:
+        return rng.exponential(self.variance, size)
+
+    def _z_sf(self, z: ArrayLike) -> Any:
+        return np.exp(-self._unscaled(z) / 2)
+
+    def _build(self, depth: int) -> Rule:
+        u = np.arange(-70, math.log(depth + 10), 1 / math.sqrt(depth))
+        return _quadrature.tidy(u + math.log(2) + 2 * math.log(self.scale), np.exp(u - np.exp(u)))
+
+    def _pdf(self, x: Array) -> Array:
+        return np.exp(-x / self.scale) / (2 * self.scale)
+
+    def _logsf(self, x: Array) -> Array:
+        return -x / self.scale - math.log(2)
+
+    def _isf(self, p: Array) -> Array:
+        return -self.scale * np.log(2 * p)
+
+
+def support(name: str, law: Any) -> tuple[float, float]:
+    """The ends of the support of an argument that must be one scipy distribution."""
+    try:
+        low, high = map(float, law.support())
+        if low <= high and callable(law.rvs):
+            return low, high
+    except (AttributeError, TypeError):
+        pass
+    raise ValueError(
+        f"{name} must be one frozen scipy.stats distribution with valid parameters, not {show(law)}"
+    )
