@@ -1,0 +1,21 @@
+"""Convex sets, their separation, and matrix bounds: the only place that calls a solver."""
+
+from eucsep.geometry.errors import DimensionError, EmptySetError, OverlapError, SolveError
+from eucsep.geometry.separation import Separation, separate
+from eucsep.geometry.sets import Ball, Box, ConvexSet, Ellipsoid, Hull, Point, Polyhedron
+
+__all__ = [
+    "Ball",
+    "Box",
+    "ConvexSet",
+    "DimensionError",
+    "Ellipsoid",
+    "EmptySetError",
+    "Hull",
+    "OverlapError",
+    "Point",
+    "Polyhedron",
+    "Separation",
+    "SolveError",
+    "separate",
+]

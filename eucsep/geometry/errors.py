@@ -1,0 +1,17 @@
+"""The ways in which two sets can have no separation."""
+
+
+class OverlapError(ValueError):
+    """The sets meet or touch, or the gap between them is lost in rounding."""
+
+
+class EmptySetError(ValueError):
+    """A set has no point."""
+
+
+class DimensionError(ValueError):
+    """Sets, vectors or matrices lie in spaces of different dimensions."""
+
+
+class SolveError(ValueError):
+    """The solver failed, or its answer did not pass the check."""
