@@ -25,6 +25,22 @@ from eucsep.noise import (
     SubGaussian,
     SubSpherical,
 )
+from eucsep.pairwise import (
+    MajorityOfMeansTest,
+    MajorityTest,
+    NearOptimality,
+    PotentialTest,
+    SingleObservationTest,
+    near_optimality,
+)
+from eucsep.sequential.design import design
+from eucsep.sequential.detector import Detector
+from eucsep.sequential.lower import lower_bound
+from eucsep.sequential.scheme import ObservationScheme
+from eucsep.sequential.signals import Signal
+from eucsep.series.read import read_series
+from eucsep.systems.linear import LinearSystem, Source
+from eucsep.systems.trend import TrendModel
 
 __version__ = "0.1.0"
 
@@ -33,21 +49,36 @@ __all__ = [
     "BoundedCovariance",
     "Box",
     "ConvexSet",
+    "Detector",
     "DimensionError",
     "Ellipsoid",
     "EmptySetError",
     "Gaussian",
     "Hull",
     "Laplace",
+    "LinearSystem",
+    "MajorityOfMeansTest",
+    "MajorityTest",
+    "NearOptimality",
     "Noise",
+    "ObservationScheme",
     "OverlapError",
     "Point",
     "Polyhedron",
+    "PotentialTest",
     "ScaleMixture",
     "Separation",
+    "Signal",
+    "SingleObservationTest",
     "SolveError",
+    "Source",
     "Student",
     "SubGaussian",
     "SubSpherical",
+    "TrendModel",
+    "design",
+    "lower_bound",
+    "near_optimality",
+    "read_series",
     "separate",
 ]

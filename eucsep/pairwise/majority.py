@@ -1,0 +1,71 @@
+"""The majority test and its binomial risk."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special, stats
+
+from eucsep._checks import Array
+from eucsep.geometry import Separation
+from eucsep.noise import Noise
+from eucsep.pairwise._base import RepeatedTest, least, sub_spherical
+
+
+def majority_risk(error: float, K: int) -> float:
+    """The probability that at least half of K votes are wrong, each with probability `error`."""
+    j = (K + 1) // 2
+    # For odd K this is the beta integral I_error(j, j), in the form that keeps its digits.
+    if error < 0.25:
+        odd = special.betainc(j, j, error)
+    else:
+        odd = special.betaincc(0.5, j, (1 - 2 * error) ** 2) / 2
+    return float(odd if K % 2 else odd + stats.binom.pmf(j, K, error) / 2)
+
+
+def majority_size(error: float, risk: float) -> int:
+    """The least K with that probability at most `risk`. It is odd, since a tie is an error."""
+    return 2 * least(lambda j: majority_risk(error, 2 * j - 1) <= risk) - 1
+
+
+class MajorityTest(RepeatedTest):
+    """Accept the first hypothesis when hᵀω − c ≥ 0 for at least half the observations (§2.3.2).
+
+    The risk is the binomial probability that at least half the votes are wrong, each with
+    probability P_γ(δ). It is larger at an even K than at K − 1.
+
+    Parameters
+    ----------
+    sep : Separation, or a list of them
+        The two sets' separation.
+    noise : SubSpherical, or a list of them
+        The family of the noise. If either argument is a list, with one entry for each observation,
+        the test is semi-stationary: it takes the first K entries, and its risk is Poisson-binomial.
+
+    Examples
+    --------
+    >>> import eucsep as es
+    >>> test = es.MajorityTest(es.separate(es.Point([1.0]), es.Point([-1.0])), es.Student(1))
+    >>> round(test.risk(11), 4), test.sample_size(0.01)
+    (0.0343, 19)
+    >>> int(test.decide([[0.7], [-90.0], [1.4]]))
+    1
+    """
+
+    def __init__(self, sep: Separation | Sequence[Separation], noise: Noise | Sequence[Noise]):
+        super().__init__(sep, noise)
+        self._errors = [float(sub_spherical(n).sf(s.delta)) for s, n in self._rows]
+        # The paper's recursion for the law of the number of wrong votes. It only adds positive
+        # terms, so tiny risks keep their digits.
+        law, self._risks = np.ones(1), []
+        for k, error in enumerate(self._errors, start=1):
+            law = np.convolve(law, [1 - error, error])
+            self._risks.append(law[(k + 1) // 2 :].sum())
+
+    def _risk(self, K: int) -> float:
+        return self._risks[K - 1] if self._length else majority_risk(self._errors[0], K)
+
+    def _sample_size(self, risk: float) -> int:
+        return majority_size(self._errors[0], risk)
+
+    def _accepts(self, scores: Array) -> Array:
+        return 2 * (scores >= 0).sum(axis=-1) >= scores.shape[-1]

@@ -1,0 +1,78 @@
+"""The majority of means."""
+
+import math
+
+import numpy as np
+
+from eucsep._checks import Array, count, probability
+from eucsep.geometry import Separation
+from eucsep.noise import Noise
+from eucsep.pairwise._base import RepeatedTest, check_pair
+
+
+class MajorityOfMeansTest(RepeatedTest):
+    """Average hᵀω − c over blocks, and let the blocks vote (Proposition 2.9, linear potential).
+
+    K observations make J = K // block_size blocks, which share any left over. With equal risks
+    the bound is exp(−J/2). Fewer observations than one block have risk 1 and get no decision.
+
+    Parameters
+    ----------
+    sep : Separation
+        The two sets' separation.
+    noise : Noise
+        Any family with a finite variance σ².
+    risks : pair of float, optional
+        Unequal targets ε₁, ε₂ for wrongly rejecting the first hypothesis, and the second. They
+        set the paper's κ, and ``sample_size(max(risks))`` observations meet both.
+
+    Attributes
+    ----------
+    block_size : int
+        The paper's m = ⌈e (1 + exp(−κ))² σ²/δ²⌉.
+    threshold : float
+        A block votes for the first hypothesis when its mean of hᵀω − c is at least this.
+
+    Examples
+    --------
+    >>> import eucsep as es
+    >>> sep = es.separate(es.Point([1.0]), es.Point([-1.0]))
+    >>> test = es.MajorityOfMeansTest(sep, es.BoundedCovariance(1.0))
+    >>> test.block_size, test.sample_size(0.01)
+    (11, 110)
+    """
+
+    def __init__(self, sep: Separation, noise: Noise, *, risks: tuple[float, float] | None = None):
+        check_pair(sep, noise)
+        super().__init__(sep, noise)
+        if not math.isfinite(noise.variance):
+            raise ValueError(
+                f"noise must have a finite variance for a mean to settle, and {noise!r} has none: "
+                "use MajorityTest"
+            )
+        logs = [1.0, 1.0]
+        if risks is not None:
+            if np.shape(risks) != (2,):
+                raise ValueError(f"risks must be a pair of numbers, not {risks!r}")
+            logs = [-math.log(probability("each of risks", risk, below=1)) for risk in risks]
+        self._rates = [log / max(logs) / 2 for log in logs]  # each risk is exp(−rate · J)
+        kappa = self._rates[0] - self._rates[1]  # negative if the second risk is the smaller
+        size = math.e * (1 + math.exp(-abs(kappa))) ** 2 * noise.variance / sep.delta**2
+        self.block_size = max(1, math.ceil(size))
+        self.threshold = 0.0 - sep.delta * math.tanh(kappa / 2)
+
+    def partial_risks(self, K: int) -> tuple[float, float]:
+        """The bounds on wrongly rejecting the first hypothesis, and the second."""
+        blocks = count("K", K) // self.block_size
+        return math.exp(-self._rates[0] * blocks), math.exp(-self._rates[1] * blocks)
+
+    def _risk(self, K: int) -> float:
+        return max(self.partial_risks(K))
+
+    def _accepts(self, scores: Array) -> Array:
+        K = scores.shape[-1]
+        blocks = K // self.block_size
+        if not blocks:
+            raise ValueError(f"omega holds {K} observations, but a block needs {self.block_size}")
+        sums = np.add.reduceat(scores - self.threshold, np.arange(blocks) * K // blocks, axis=-1)
+        return 2 * (sums >= 0).sum(axis=-1) >= blocks

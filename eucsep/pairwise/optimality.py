@@ -1,0 +1,120 @@
+"""How many more observations the majority test needs than any test must have."""
+
+import math
+from dataclasses import dataclass
+
+from scipy import special
+
+from eucsep._checks import choice, number, probability
+from eucsep.noise import ScaleMixture, Student
+from eucsep.pairwise._base import least
+from eucsep.pairwise.majority import majority_size
+from eucsep.pairwise.potential import step
+
+
+@dataclass(frozen=True)
+class NearOptimality:
+    """Two sample sizes between which that of the best possible test lies.
+
+    Parameters
+    ----------
+    sufficient : int
+        K*: the majority test meets the risk with this many observations.
+    necessary : float
+        K_*: no test meets the risk with fewer.
+    theta : float
+        The non-optimality factor θ, their ratio.
+    """
+
+    sufficient: int
+    necessary: float
+    theta: float
+
+
+def _log_affinity(delta: float, noise: ScaleMixture) -> float:
+    """log E exp(−δ²/2Z): by concavity, a lower bound on the cap's log affinity at ±δ."""
+    if noise.is_gaussian:
+        return -(delta**2) / noise.variance / 2
+    if isinstance(noise, Student):
+        return -noise.nu / 2 * math.log1p((delta / noise.scale) ** 2 / noise.nu)
+    z, weights = noise._nodes()
+    loss = float(weights @ special.expm1(-(delta**2) / (2 * z)))
+    if loss > -0.5:
+        return math.log1p(loss)
+    return float(special.logsumexp(-(delta**2) / (2 * z), b=weights))
+
+
+def near_optimality(
+    delta: float,
+    noise: ScaleMixture,
+    risk: float,
+    method: str = "paper",
+    *,
+    alpha: float | None = None,
+    beta: float | None = None,
+) -> NearOptimality:
+    """K*, K_* and θ of Proposition 2.5, or finer versions of them. They hold in any dimension.
+
+    Parameters
+    ----------
+    delta : float
+        Half the distance between the sets.
+    noise : ScaleMixture
+        The family of the noise.
+    risk : float
+        The risk ε, below 1/5.
+    method : str
+        ``"paper"``: the proposition's closed forms. ``"step"``: the step potential's sample size,
+        against the least whole K that the cap's Hellinger affinity allows. ``"exact"``: the
+        majority test's own sample size against the same. ``"tight"``, for Student or Gaussian
+        noise: that sample size against the best test that is told each observation's scale Z.
+    alpha, beta : float, optional
+        The constants of ``"paper"``, whose premises are checked at this δ. By default those of
+        the paper's Illustration, α = 1/scale² and β = 1/(2π scale), which suit Student noise with
+        ν ≥ 1 and δ ≤ scale.
+
+    Examples
+    --------
+    >>> import eucsep as es
+    >>> round(es.near_optimality(0.5, es.Student(1), 0.1).theta, 1)
+    99.3
+    >>> es.near_optimality(0.5, es.Student(1), 0.1, method="exact")
+    NearOptimality(sufficient=19, necessary=5, theta=3.8)
+    """
+    delta, risk = number("delta", delta), probability("risk", risk, below=0.2)
+    choice("method", method, ["paper", "step", "exact", "tight"])
+    if not isinstance(noise, ScaleMixture) or noise.is_zero:
+        raise ValueError(f"noise must be a Gaussian scale mixture of positive scale, not {noise!r}")
+    if method != "paper" and (alpha, beta) != (None, None):
+        raise ValueError("alpha and beta belong to method='paper'")
+    error, affinity = float(noise.sf(delta)), _log_affinity(delta, noise)
+    nu, scale = (noise.nu, noise.scale) if isinstance(noise, Student) else (0.0, math.nan)
+
+    if method == "paper":
+        if (alpha is None or beta is None) and not (nu >= 1 and delta <= scale * (1 + 1e-6)):
+            raise ValueError(
+                "the paper's constants need Student noise with nu ≥ 1, and delta ≤ its scale: "
+                "give alpha and beta, or use method='exact'"
+            )
+        alpha = scale**-2 if alpha is None else number("alpha", alpha)
+        beta = 1 / (2 * math.pi * scale) if beta is None else number("beta", beta)
+        if beta * delta > (0.5 - error) * (1 + 1e-12):
+            raise ValueError(f"beta must be at most {(0.5 - error) / delta:.6g} at this delta")
+        if alpha * delta**2 < -affinity * (1 - 1e-12):
+            raise ValueError(f"alpha must be at least {-affinity / delta**2:.6g} to be verified")
+        upper = math.ceil(-math.log(risk) / (2 * (beta * delta) ** 2))
+        lower = -math.log(4 * risk) / (2 * alpha * delta**2)
+        return NearOptimality(upper, lower, upper / lower)
+
+    if method == "step":
+        log = step(delta, noise)[1]
+        upper = least(lambda K: math.exp(K * log) <= risk)
+    else:
+        upper = majority_size(error, risk)
+    if method != "tight":
+        lower = max(1, math.ceil(math.log(4 * risk * (1 - risk)) / (2 * affinity)))
+    elif nu:  # told the scales, the best test errs with probability P(t with Kν degrees > δ√K)
+        lower = least(lambda K: special.stdtr(K * nu, -delta / scale * math.sqrt(K)) <= risk)
+    else:
+        raise ValueError(f"method='tight' needs Student or Gaussian noise, not {noise!r}")
+    return NearOptimality(upper, lower, upper / lower)

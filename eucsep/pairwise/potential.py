@@ -1,0 +1,159 @@
+"""Tests that add up a potential of each observation's score."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize_scalar
+
+from eucsep._checks import Array, choice, floats
+from eucsep.geometry import Separation
+from eucsep.noise import Laplace, Noise, ScaleMixture, SubGaussian, SubSpherical
+from eucsep.pairwise._base import RepeatedTest, sub_spherical
+from eucsep.pairwise._index import Potential, check_potential, log_index
+
+# The builders below return a potential and the logarithm of its δ-index.
+Built = tuple[Potential, float]
+
+
+def _sign(height: float, s: Array) -> Array:
+    return height * np.sign(s)
+
+
+def _clip(slope: float, knee: float, s: Array) -> Array:
+    return slope * np.clip(s, -knee, knee)
+
+
+def _call(function: Any, s: Array) -> Array:
+    """A user's function on an array, even if it was written for one number at a time."""
+    try:
+        values = function(s)
+    except (TypeError, ValueError):
+        values = np.vectorize(function, otypes=[float])(s)
+    if np.shape(values) != s.shape:
+        raise ValueError("potential must return one number for each number that it is given")
+    return floats("potential's result", values, finite=False)
+
+
+def step(delta: float, noise: SubSpherical) -> Built:
+    """Example 1 of §2.4.2, whose index is 2√(ε*(1 − ε*))."""
+    # Bounded noise may have ε* = 0. The floor keeps the step finite; the index still underflows.
+    log_error = max(float(noise.logsf(delta)), -1e4)
+    error = math.exp(log_error)
+    log_rest = math.log1p(-error)
+    log = (
+        math.log1p(-((1 - 2 * error) ** 2)) if error > 0.25 else math.log(4) + log_error + log_rest
+    )
+    return partial(_sign, (log_rest - log_error) / 2), log / 2
+
+
+def _ramp(delta: float, noise: SubSpherical) -> Built:
+    """Example 2 of §2.4.2. A ramp is δ-regular at any slope, so other noises get their best."""
+    if isinstance(noise, Laplace) and not noise.is_zero:
+        ratio = delta / noise.scale
+        return partial(_clip, 1 / noise.scale, delta), math.log1p(ratio) - ratio
+    unit = min(float(step(delta, noise)[0](np.ones(()))), 100) / delta
+
+    def cost(x: float) -> float:
+        return max(log_index(partial(_clip, x * unit, delta), delta, noise), -700)
+
+    best = minimize_scalar(cost, bounds=(0.25, 6), method="bounded", options={"xatol": 1e-4})
+    return partial(_clip, best.x * unit, delta), best.fun
+
+
+def _linear(delta: float, noise: Noise) -> Built:
+    """The line a·s whose slope minimizes exp(−aδ) E exp(aξ)."""
+    gaussian = isinstance(noise, ScaleMixture) and noise.is_gaussian
+    if gaussian or isinstance(noise, SubGaussian) or noise.is_zero:  # Proposition 2.8
+        slope = delta / (noise.variance or (delta / 100) ** 2)
+        return partial(_clip, slope, math.inf), -slope * delta / 2
+    if isinstance(noise, Laplace):  # E exp(aξ) = 1/(1 − a²λ²)
+        slope = delta / noise.scale / (noise.scale + math.hypot(noise.scale, delta))
+        return partial(_clip, slope, math.inf), math.log1p(slope * delta / 2) - slope * delta
+    raise ValueError(
+        f"potential 'linear' needs a bound on the noise's exponential moments, and {noise!r} gives "
+        "none (under heavy tails they are infinite). Use 'step', 'ramp' or MajorityOfMeansTest"
+    )
+
+
+def _build(sep: Separation, noise: Noise, potential: Any) -> Built:
+    if not callable(potential):
+        if choice("potential", potential, ["step", "ramp", "linear"]) == "linear":
+            return _linear(sep.delta, noise)
+        return (step if potential == "step" else _ramp)(sep.delta, sub_spherical(noise))
+    eta, noise = partial(_call, potential), sub_spherical(noise)
+    check_potential(eta, sep.delta, noise)
+    log = log_index(eta, sep.delta, noise)
+    if not log < 0:
+        size = f"{math.exp(log):.4g}" if log < 700 else "infinite"
+        raise ValueError(
+            f"potential guarantees nothing under {noise!r}: its δ-index is {size}, not below 1. "
+            "A lower or bounded potential may do"
+        )
+    return eta, log
+
+
+class PotentialTest(RepeatedTest):
+    """Accept the first hypothesis when Σₖ η(hᵀωₖ − c) ≥ 0 (Propositions 2.6 to 2.8).
+
+    The risk is the product of the observations' δ-indexes (Corollary 2.2).
+
+    Parameters
+    ----------
+    sep : Separation, or a list of them
+        The two sets' separation.
+    noise : Noise, or a list of them
+        The family of the noise.
+    potential : str or callable, or a list of them
+        ``"step"`` or ``"ramp"`` (linear up to ±δ, then flat) for any sub-spherical noise;
+        ``"linear"`` for sub-Gaussian, Gaussian or Laplace noise. Each gets the height or slope
+        with the least index. Or your own function η of the score, in the data's units, for
+        sub-spherical noise: it must be odd, nondecreasing and δ-regular, which is checked on a
+        fine grid, and its index, found by quadrature, must be below 1.
+        If any argument is a list, with one entry for each observation, the test is
+        semi-stationary and takes the first K entries.
+
+    Attributes
+    ----------
+    index : float
+        The δ-index; in a semi-stationary test, an array with one for each observation.
+
+    Examples
+    --------
+    >>> import eucsep as es
+    >>> sep = es.separate(es.Point([1.0]), es.Point([-1.0]))
+    >>> test = es.PotentialTest(sep, es.Laplace(1.0), potential="ramp")
+    >>> round(test.index, 4), test.sample_size(0.01)
+    (0.7358, 16)
+    """
+
+    def __init__(
+        self,
+        sep: Separation | Sequence[Separation],
+        noise: Noise | Sequence[Noise],
+        potential: str | Potential | Sequence[str | Potential] = "step",
+    ):
+        super().__init__(sep, noise, potential)
+        self._etas, logs = zip(*(_build(*row) for row in self._rows), strict=True)
+        self._sums = np.cumsum(logs)
+        self.index = np.exp(logs) if self._length else math.exp(logs[0])
+
+    def eta(self, s: ArrayLike) -> Array:
+        """The potential at the scores s; if semi-stationary, their last axis is the observation."""
+        s = floats("s", s)
+        if not self._length:
+            return self._etas[0](s)
+        if s.ndim == 0 or s.shape[-1] > self._length:
+            raise ValueError(f"s must have shape (..., K) with K ≤ {self._length}, not {s.shape}")
+        return np.stack([self._etas[k](s[..., k]) for k in range(s.shape[-1])], axis=-1)
+
+    def _risk(self, K: int) -> float:
+        return math.exp(self._sums[K - 1] if self._length else K * self._sums[0])
+
+    def _accepts(self, scores: Array) -> Array:
+        terms = self.eta(scores)
+        # Steps that cancel exactly are a tie, whatever the order in which rounding adds them.
+        return terms.sum(axis=-1) >= -1e-14 * np.nan_to_num(abs(terms).sum(axis=-1))
