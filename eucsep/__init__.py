@@ -17,6 +17,7 @@ from eucsep.geometry import (
 )
 from eucsep.noise import (
     BoundedCovariance,
+    EvenDensity,
     Gaussian,
     Laplace,
     Noise,
@@ -24,6 +25,10 @@ from eucsep.noise import (
     Student,
     SubGaussian,
     SubSpherical,
+    linear_image,
+    linear_sum,
+    mixture,
+    union,
 )
 from eucsep.pairwise import (
     MajorityOfMeansTest,
@@ -53,6 +58,7 @@ __all__ = [
     "DimensionError",
     "Ellipsoid",
     "EmptySetError",
+    "EvenDensity",
     "Gaussian",
     "Hull",
     "Laplace",
@@ -77,8 +83,12 @@ __all__ = [
     "SubSpherical",
     "TrendModel",
     "design",
+    "linear_image",
+    "linear_sum",
     "lower_bound",
+    "mixture",
     "near_optimality",
     "read_series",
     "separate",
+    "union",
 ]

@@ -1,11 +1,14 @@
 """Noise families: their tails, their sampling and their calculus (§2.2 of the paper)."""
 
 from eucsep.noise.base import Noise, SubSpherical
+from eucsep.noise.calculus import linear_image, linear_sum, mixture, union
+from eucsep.noise.density import EvenDensity
 from eucsep.noise.mixtures import Gaussian, Laplace, ScaleMixture, Student
 from eucsep.noise.moments import BoundedCovariance, SubGaussian
 
 __all__ = [
     "BoundedCovariance",
+    "EvenDensity",
     "Gaussian",
     "Laplace",
     "Noise",
@@ -13,4 +16,8 @@ __all__ = [
     "Student",
     "SubGaussian",
     "SubSpherical",
+    "linear_image",
+    "linear_sum",
+    "mixture",
+    "union",
 ]

@@ -25,6 +25,8 @@ def tidy(nodes: Array, weights: Array) -> Rule:
 
 def add(first: Rule, second: Rule) -> Rule:
     """The rule for the sum of two independent variables."""
+    if len(second[0]) == 1:
+        return np.logaddexp(first[0], second[0]), first[1]
     nodes, weights = [], []
     sides: Any = (first, second, "right"), (second, first, "left")
     for (u, p), (v, q), side in sides:

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +16,6 @@ from eucsep.noise.base import Shape, SubSpherical, show
 
 # Rules follow Z's upper tail down to exp(-depth). The long one is built only for tiny tails.
 SHORT, LONG = 80, 700
-_LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 
 
 class ScaleMixture(SubSpherical):
@@ -73,7 +71,8 @@ class ScaleMixture(SubSpherical):
 
     # A scale mixture is defined by the next six methods. In all of them Z includes the scale.
     def _mean(self) -> float:
-        mean = float(self.z.mean())
+        with np.errstate(all="ignore"):
+            mean = float(self.z.mean())
         return self.scale**2 * mean if mean > 0 else math.inf
 
     def _constant(self) -> bool:
@@ -125,26 +124,26 @@ class ScaleMixture(SubSpherical):
     def _sample(self, shape: Shape, dim: int, rng: np.random.Generator) -> Array:
         return np.sqrt(self._draw((*shape, 1), rng)) * rng.standard_normal((*shape, dim))
 
-    def _log_mean(self, log_f: Callable[[Array, Array], Array], x: Array, depth: int) -> Array:
-        """log E f(x / √Z, log Z) for each x, a block at a time to bound the memory."""
+    def _average(self, x: Array, density: bool, depth: int = SHORT) -> Array:
+        """The logarithm of the mean over Z of the Gaussian density, or tail, at each x."""
         nodes, weights = self._rule(depth)
         result, rows = np.empty_like(x), 1 + 2**18 // len(nodes)
-        for i in range(0, len(x), rows):
-            terms = log_f(np.exp(np.log(x[i : i + rows, None]) - nodes / 2), nodes)
+        for i in range(0, len(x), rows):  # a block at a time, to bound the memory
+            s = np.exp(np.log(x[i : i + rows, None]) - nodes / 2)
+            terms = _log_normal(s) - nodes / 2 if density else special.log_ndtr(-s)
             terms += np.log(weights)
             top = terms.max(axis=1, initial=-1e308)
             result[i : i + rows] = top + np.log(np.exp(terms - top[:, None]).sum(axis=1))
-        if depth == SHORT:
-            far = x > math.exp(min(nodes[-1], 1400) / 2) if log_f is _log_density else False
-            if (far := far | (result + _size(log_f, x) < 25 - SHORT)).any():
-                result[far] = self._log_mean(log_f, x[far], LONG)
+        unit = np.maximum(np.log(x), nodes[weights.argmax()] / 2) if density else 0
+        if depth == SHORT and (far := result + unit < 20 - SHORT).any():
+            result[far] = self._average(x[far], density, LONG)
         return result
 
     def _pdf(self, x: Array) -> Array:
-        return np.exp(self._log_mean(_log_density, x, SHORT))
+        return np.exp(self._average(x, density=True))
 
     def _logsf(self, x: Array) -> Array:
-        return self._log_mean(lambda s, _: special.log_ndtr(-s), x, SHORT)
+        return self._average(x, density=False)
 
     def _guess(self, p: Array) -> Array:
         """The largest x at which Z's tail times the Gaussian's is about p, over a few splits."""
@@ -152,14 +151,6 @@ class ScaleMixture(SubSpherical):
         splits = p[:, None] ** np.array([0.05, 0.5, 0.9])
         tails = np.interp(np.log(splits), np.log(weights[::-1].cumsum()), nodes[::-1])
         return np.max(np.exp(tails / 2) * -special.ndtri(p[:, None] / splits), axis=1, initial=0)
-
-
-def _log_density(s: Array, log_z: Array) -> Array:
-    return -(s * s + log_z) / 2 - _LOG_ROOT_2PI
-
-
-def _size(log_f: Any, x: Array) -> Any:
-    return np.where(x > 0, np.log(x), np.inf) if log_f is _log_density else 0
 
 
 class Student(ScaleMixture):
@@ -186,7 +177,7 @@ class Student(ScaleMixture):
         self._set(nu=number("nu", nu, inf=True), scale=scale)
 
     def _mean(self) -> float:
-        return self.scale * self.scale / (1 - 2 / self.nu) if self.nu > 2 else math.inf
+        return self.scale * self.scale * (1 + 2 / (self.nu - 2)) if self.nu > 2 else math.inf
 
     def _constant(self) -> bool:
         return self.nu == math.inf
@@ -228,7 +219,7 @@ class Student(ScaleMixture):
 
     def _pdf(self, x: Array) -> Array:
         if self.is_gaussian:
-            return np.exp(_log_density(x / self.scale, np.array(2 * math.log(self.scale))))
+            return np.exp(_log_normal(x / self.scale) - math.log(self.scale))
         return np.exp(self._log_standard(x)[2] - math.log(self.scale))
 
     def _logsf(self, x: Array) -> Array:
@@ -302,6 +293,10 @@ class Laplace(ScaleMixture):
 
     def _isf(self, p: Array) -> Array:
         return -self.scale * np.log(2 * p)
+
+
+def _log_normal(s: Array) -> Array:
+    return -(s * s + math.log(2 * math.pi)) / 2
 
 
 def support(name: str, law: Any) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """Sums of independent noises: what ``+`` does (Proposition 2.3 and Corollary 2.1)."""
 
 import math
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -106,3 +106,38 @@ class MixtureSum(Sum, ScaleMixture):
 
 class Convolution(Sum):
     """Any other sum. Each value of its tail is an adaptive integral."""
+
+    @cached_property
+    def _halves(self) -> tuple[Any, Any]:
+        return self.terms[0], reduce(add, self.terms[1:])
+
+    @property
+    def _reach(self) -> float:
+        return sum(term._reach for term in self.terms)
+
+    def _sample(self, shape: Shape, dim: int, rng: np.random.Generator) -> Array:
+        return reduce(np.add, (term._sample(shape, dim, rng) for term in self.terms))
+
+    def _split(self, x: float, method: str) -> float:
+        """Integrate each half's density, up to x/2, against the other's density or tail at x - r.
+
+        Splitting at x/2 keeps both peaks of the integrand near r = 0, where floats are dense.
+        """
+
+        def part(a: SubSpherical, b: SubSpherical) -> float:
+            edges = np.r_[-a._knots, a._knots, x - b._knots, x * 0.5 ** np.arange(1, 50, 2)]
+            edges = np.unique(edges.clip(-a._knots[-1], x / 2))
+            f = getattr(b, method)
+            return _quadrature.integrate(lambda r: a.pdf(r) * f(x - r), edges, 1e-11)[1].sum()
+
+        return part(*self._halves) + part(*self._halves[::-1])
+
+    def _pdf(self, x: Array) -> Array:
+        return np.array([self._split(point, "pdf") for point in x])
+
+    def _logsf(self, x: Array) -> Array:
+        a, b = self._halves
+        return np.log([self._split(point, "sf") for point in x] + a.sf(x / 2) * b.sf(x / 2))
+
+    def _guess(self, p: Array) -> Array:
+        return np.maximum(*(half.isf(p) for half in self._halves))

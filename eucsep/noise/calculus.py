@@ -1,0 +1,316 @@
+"""New sub-spherical families from old: images, mixtures, unions and sums with matrices (§2.2.2)."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp
+
+from eucsep._checks import Array, floats
+from eucsep.noise import _quadrature
+from eucsep.noise._quadrature import Rule
+from eucsep.noise.base import ROUNDING, Shape, SubSpherical
+from eucsep.noise.mixtures import ScaleMixture
+
+
+def linear_image(noise: SubSpherical, matrix: ArrayLike) -> SubSpherical:
+    """The laws of Qξ, for ξ from `noise`: they obey the same tail bound (Proposition 2.1).
+
+    Parameters
+    ----------
+    noise : SubSpherical
+        The family of ξ.
+    matrix : array of shape (m, n)
+        Q, which must be onto and have QQᵀ ⪯ I.
+
+    Returns
+    -------
+    SubSpherical
+        A family in dimension m, whose ``sample`` draws Qξ. It keeps the cap if QQᵀ = I.
+
+    Examples
+    --------
+    >>> from eucsep import Student
+    >>> [linear_image(Student(3), q).has_cap for q in ([[0.6, 0.8]], [[0.5, 0.5]])]
+    [True, False]
+    """
+    [q] = _matrices("matrix", [matrix])
+    if not _onto(q):
+        raise ValueError("matrix must be onto, but its rows are linearly dependent")
+    if (norm := np.linalg.norm(q, 2)) > 1 + ROUNDING:
+        raise ValueError(f"matrix must have QQᵀ ⪯ I, but it stretches by {norm:.10g}")
+    return Image(_families("noise", [noise]), [q])
+
+
+def linear_sum(
+    noises: Sequence[SubSpherical], matrices: Sequence[ArrayLike], theta: ArrayLike | None = None
+) -> SubSpherical:
+    """The laws of Θ⁻¹(A₁η₁ + A₂η₂ + …), for independent ηᵢ (Proposition 2.3, Corollary 2.1).
+
+    Their tail bound is that of ``sum(noises)``, whose premises apply here too.
+
+    Parameters
+    ----------
+    noises : sequence of SubSpherical
+        The families of the ηᵢ.
+    matrices : sequence of arrays of shape (r, nᵢ)
+        The Aᵢ. Any two of them side by side must be onto.
+    theta : array of shape (r, r), optional
+        Θ, positive definite with Θ² ⪰ AᵢAᵢᵀ for every i. The default is the identity.
+
+    Returns
+    -------
+    SubSpherical
+        A family in dimension r, whose ``sample`` draws the sum above. A cap is claimed only for
+        scale mixtures with every AᵢAᵢᵀ = Θ².
+
+    Examples
+    --------
+    >>> from eucsep import Gaussian, Student
+    >>> noise = linear_sum([Student(3), Gaussian()], [[[1], [1]], np.eye(2)], 1.5 * np.eye(2))
+    >>> print(f"{noise.isf(0.01):.3f}", noise.completely_monotone, noise.has_cap)
+    4.943 True False
+    """
+    terms, blocks = _families("noises", noises), _matrices("matrices", matrices)
+    if len(terms) != len(blocks):
+        raise ValueError(f"matrices must hold one for each of {len(terms)} noises")
+    rows = len(blocks[0])
+    theta = np.eye(rows) if theta is None else floats("theta", theta)
+    if theta.shape != (rows, rows):
+        raise ValueError(f"theta must have shape {(rows, rows)}, not {theta.shape}")
+    lopsided = np.abs(theta - theta.T).max() > ROUNDING * np.abs(theta).max()
+    if lopsided or np.linalg.eigvalsh(theta)[0] <= 0:
+        raise ValueError("theta must be symmetric and positive definite")
+    blocks = [np.linalg.solve(theta, a) for a in blocks]
+    for i, a in enumerate(blocks):
+        if (norm := np.linalg.norm(a, 2)) > 1 + ROUNDING:
+            raise ValueError(
+                f"theta must have Θ² ⪰ AAᵀ, but for matrices[{i}] it is too small by a factor "
+                f"of {norm:.10g}"
+            )
+    for pair in combinations(range(len(blocks)), min(2, len(blocks))):
+        if not _onto(np.hstack([blocks[i] for i in pair])):
+            raise ValueError(f"matrices {list(pair)} must together be onto: ΣAAᵀ is singular")
+    return Image(terms, blocks)
+
+
+def mixture(noises: Sequence[SubSpherical], weights: ArrayLike) -> SubSpherical:
+    """Noise that comes, as a whole vector, from ``noises[i]`` with probability ``weights[i]``.
+
+    Its γ is the weighted mean of theirs. That extends Proposition 2.2, whose members share one γ.
+    A mixture of scale mixtures is a scale mixture, and so has a cap. If the weights are not
+    known, use ``union``.
+
+    >>> from eucsep import Gaussian
+    >>> print(f"{mixture([Gaussian(1), Gaussian(10)], [0.99, 0.01]).sf(5):.5f}")
+    0.00309
+    """
+    terms, shares = _families("noises", noises), floats("weights", weights)
+    if shares.shape != (len(terms),) or (shares < 0).any() or abs(shares.sum() - 1) > ROUNDING:
+        raise ValueError(f"weights must be {len(terms)} non-negative numbers that sum to 1")
+    terms = tuple(term for term, share in zip(terms, shares, strict=True) if share > 0)
+    if len(set(terms)) == 1:
+        return terms[0]
+    if any(term.is_zero for term in terms):
+        raise ValueError("noises must not have scale 0: the mixture would have no density")
+    kind = MixedScales if all(isinstance(term, ScaleMixture) for term in terms) else Mixture
+    return kind(terms, tuple(shares[shares > 0].tolist()))
+
+
+def union(noises: Sequence[SubSpherical]) -> SubSpherical:
+    """Noise from any of these families, or any mixture of them (Proposition 2.2).
+
+    Its tail bound is the largest of theirs at each point. Where two tails cross, γ jumps, so the
+    union is not nice, not completely monotone, and no cap is claimed. It keeps these properties
+    only if one tail is the largest throughout, which is checked on a grid.
+
+    >>> from eucsep import Gaussian, Student
+    >>> [union([Student(3), Gaussian(scale)]).nice for scale in (1, 2)]
+    [True, False]
+    """
+    given = _families("noises", noises)
+    terms = tuple(dict.fromkeys(term for term in given if not term.is_zero)) or given[:1]
+    return terms[0] if len(terms) == 1 else Union(terms, (1 / len(terms),) * len(terms))
+
+
+class Mixture(SubSpherical):
+    """What ``mixture`` returns."""
+
+    terms: tuple[Any, ...]
+    weights: tuple[float, ...]
+
+    def __init__(self, terms: tuple[SubSpherical, ...], weights: tuple[float, ...]) -> None:
+        self._set(terms=terms, weights=weights)
+
+    def __repr__(self) -> str:
+        return f"mixture({list(self.terms)}, {list(self.weights)})"
+
+    @property
+    def variance(self) -> float:
+        return float(np.dot(self.weights, [term.variance for term in self.terms]))
+
+    @property
+    def nice(self) -> bool:
+        return all(term.nice for term in self.terms)
+
+    @property
+    def completely_monotone(self) -> bool:
+        return self.nice and all(term.completely_monotone for term in self.terms)
+
+    @property
+    def _reach(self) -> float:
+        return max(term._reach for term in self.terms)
+
+    def _times(self, factor: float) -> Any:
+        terms = tuple(factor * term for term in self.terms)
+        return type(self)(terms, self.weights) if factor else terms[0]
+
+    def _pdf(self, x: Array) -> Array:
+        return np.dot(self.weights, [term._pdf(x) for term in self.terms])
+
+    def _logsf(self, x: Array) -> Array:
+        return logsumexp([t._logsf(x) for t in self.terms] + np.log(self.weights)[:, None], axis=0)
+
+    def _sample(self, shape: Shape, dim: int, rng: np.random.Generator) -> Array:
+        which, draws = rng.choice(len(self.terms), shape, p=self.weights), np.empty((*shape, dim))
+        for i, term in enumerate(self.terms):
+            draws[which == i] = term._sample((np.count_nonzero(which == i),), dim, rng)
+        return draws
+
+
+class MixedScales(Mixture, ScaleMixture):
+    """A mixture of scale mixtures, which is the scale mixture of the mixture of their Z."""
+
+    def _constant(self) -> bool:
+        return all(t.is_gaussian and t.variance == self.terms[0].variance for t in self.terms)
+
+    def _draw(self, size: int | Shape, rng: np.random.Generator) -> Array:
+        which, draws = rng.choice(len(self.terms), size, p=self.weights), np.empty(size)
+        for i, term in enumerate(self.terms):
+            draws[which == i] = term._draw(np.count_nonzero(which == i), rng)
+        return draws
+
+    def _z_sf(self, z: ArrayLike) -> Any:
+        return sum(w * term._z_sf(z) for term, w in zip(self.terms, self.weights, strict=True))
+
+    def _build(self, depth: int) -> Rule:
+        nodes, parts = zip(*(term._rule(depth) for term in self.terms), strict=True)
+        weights = [w * part for w, part in zip(self.weights, parts, strict=True)]
+        return _quadrature.thin(_quadrature.tidy(np.concatenate(nodes), np.concatenate(weights)))
+
+
+class Union(Mixture):
+    """What ``union`` returns. It samples its heaviest family, or else all in equal shares."""
+
+    def __repr__(self) -> str:
+        return f"union({list(self.terms)})"
+
+    @cached_property
+    def _heaviest(self) -> SubSpherical | None:
+        knots = np.concatenate([term._knots[1:] for term in self.terms])
+        x = np.r_[knots, np.geomspace(knots.min() / 100, knots.max() * 100, 300)]
+        tails = np.array([term.logsf(x) for term in self.terms]).clip(-600)
+        on_top = (tails >= tails.max(axis=0) - 1e-9).all(axis=1)
+        return self.terms[on_top.argmax()] if on_top.any() else None
+
+    @property
+    def variance(self) -> float:
+        return max(term.variance for term in self.terms)
+
+    @property
+    def nice(self) -> bool:
+        return self._heaviest is not None and self._heaviest.nice
+
+    @property
+    def has_cap(self) -> bool:
+        return self._heaviest is not None and self._heaviest.has_cap
+
+    def _pdf(self, x: Array) -> Array:
+        tails = np.array([term.logsf(x) for term in self.terms])
+        densities = [term._pdf(x) for term in self.terms]
+        # Of tails that tie, as all do at 0, the one that falls most slowly leads from there on.
+        return np.where(tails == tails.max(axis=0), densities, np.inf).min(axis=0)
+
+    def _logsf(self, x: Array) -> Array:
+        return np.max([term._logsf(x) for term in self.terms], axis=0)
+
+    def _isf(self, p: Array) -> Array:
+        return np.max([term._isf(p) for term in self.terms], axis=0)
+
+    def _sample(self, shape: Shape, dim: int, rng: np.random.Generator) -> Array:
+        if self._heaviest is None:
+            return super()._sample(shape, dim, rng)
+        return self._heaviest._sample(shape, dim, rng)
+
+
+class Image(SubSpherical):
+    """What ``linear_image`` and ``linear_sum`` return: a sum of contractions of noises."""
+
+    terms: tuple[Any, ...]
+    blocks: tuple[Any, ...]
+
+    def __init__(self, terms: tuple[SubSpherical, ...], blocks: Sequence[ArrayLike]) -> None:
+        self._set(terms=terms, blocks=tuple(tuple(map(tuple, np.array(a))) for a in blocks))
+        self._bound  # noqa: B018 (forming the sum checks its premises)
+
+    def __repr__(self) -> str:
+        return f"<image of {self._bound} in dimension {len(self.blocks[0])}>"
+
+    @cached_property
+    def _bound(self) -> SubSpherical:
+        return sum(self.terms[1:], self.terms[0])
+
+    variance = property(lambda self: self._bound.variance)
+    is_zero = property(lambda self: self._bound.is_zero)
+    nice = property(lambda self: self._bound.nice)
+    completely_monotone = property(lambda self: self._bound.completely_monotone)
+    _reach = property(lambda self: self._bound._reach)
+
+    @property
+    def has_cap(self) -> bool:
+        least = min(np.linalg.eigvalsh(np.inner(a, a))[0] for a in self.blocks)
+        return self._bound.has_cap and bool(least > 1 - ROUNDING)
+
+    def sample(self, size: int | Shape, dim: int | None = None, **options: Any) -> Array:
+        """Draw vectors of the image's own dimension; see ``Noise.sample``."""
+        return super().sample(size, len(self.blocks[0]) if dim is None else dim, **options)
+
+    def _times(self, factor: float) -> Any:
+        return Image(tuple(factor * term for term in self.terms), self.blocks)
+
+    def _pdf(self, x: Array) -> Array:
+        return self._bound._pdf(x)
+
+    def _logsf(self, x: Array) -> Array:
+        return self._bound._logsf(x)
+
+    def _isf(self, p: Array) -> Array:
+        return self._bound._isf(p)
+
+    def _sample(self, shape: Shape, dim: int, rng: np.random.Generator) -> Array:
+        if dim != len(self.blocks[0]):
+            raise ValueError(f"dim must be {len(self.blocks[0])} for {self}, not {dim}")
+        pairs = zip(self.terms, self.blocks, strict=True)
+        return np.sum([np.inner(t._sample(shape, len(a[0]), rng), a) for t, a in pairs], axis=0)
+
+
+def _families(name: str, noises: Any) -> tuple[SubSpherical, ...]:
+    terms = tuple(noises) if np.iterable(noises) else ()
+    if not terms or not all(isinstance(term, SubSpherical) for term in terms):
+        raise ValueError(f"{name} must be sub-spherical, such as Student(3), in a list if several")
+    return terms
+
+
+def _matrices(name: str, matrices: Any) -> list[Array]:
+    blocks = [floats(name, a) for a in matrices] if np.iterable(matrices) else []
+    if not blocks or any(a.ndim != 2 or not a.size or len(a) != len(blocks[0]) for a in blocks):
+        shapes = ", ".join(str(a.shape) for a in blocks)
+        raise ValueError(f"{name} must be two-dimensional, with one number of rows, not {shapes}")
+    return blocks
+
+
+def _onto(a: Array) -> bool:
+    return bool(np.linalg.matrix_rank(a) == len(a))

@@ -1,0 +1,104 @@
+"""The sub-spherical family of any even density (Definition 2.1 of the paper)."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from eucsep._checks import Array
+from eucsep.noise.base import Shape, SubSpherical, show
+from eucsep.noise.mixtures import support
+
+
+class EvenDensity(SubSpherical):
+    """All even laws whose projections have tails no heavier than a given one (Definition 2.1).
+
+    That the density is even, and whether it is nice, is checked on a grid of its quantiles.
+    Tails are as accurate as the distribution's ``cdf``. No cap is claimed. ``sample`` draws a
+    value from γ and points it in a uniformly random direction.
+
+    Parameters
+    ----------
+    gamma : frozen scipy.stats distribution
+        A continuous law with an even density that is positive around 0.
+    scale : float
+        A factor on the noise; 0 for no noise.
+    completely_monotone : bool
+        True keeps only the members whose projections all have nice densities. That is an
+        assumption about your noise, which sums ask for.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> noise = EvenDensity(stats.logistic())
+    >>> print(f"{noise.isf(0.01):.3f}", noise.nice, noise.completely_monotone)
+    4.595 True False
+    """
+
+    gamma: Any
+
+    def __init__(self, gamma: Any, scale: float = 1.0, completely_monotone: bool = False) -> None:
+        low, high = support("gamma", gamma)
+        if not hasattr(gamma, "pdf"):
+            raise ValueError(f"gamma must have a density, but {show(gamma)} is discrete")
+        self._set(gamma=gamma, scale=scale, completely_monotone=bool(completely_monotone))
+        even = np.allclose(gamma.cdf(-self._grid), gamma.sf(self._grid), rtol=1e-7, atol=1e-9)
+        if not (even and math.isclose(low, -high)):
+            raise ValueError(f"gamma must be even, symmetric about 0, which {show(gamma)} is not")
+        with np.errstate(divide="ignore"):
+            peak = gamma.pdf(0)
+        if not peak > 0:
+            raise ValueError(f"gamma must be positive around 0, which {show(gamma)} is not")
+        if completely_monotone and not self._nice:
+            raise ValueError(f"completely_monotone needs a nice density; {show(gamma)} is not one")
+
+    @property
+    def variance(self) -> float:
+        variance = float(self.gamma.var())
+        return 0.0 if self.is_zero else self.scale**2 * variance if variance > 0 else math.inf
+
+    @property
+    def nice(self) -> bool:
+        return self._nice and not self.is_zero
+
+    @property
+    def completely_monotone(self) -> bool:
+        return self._fields["completely_monotone"] and not self.is_zero
+
+    @cached_property
+    def _grid(self) -> Array:
+        levels = np.r_[0.49999, 0.4999, np.linspace(0.499, 0.01, 97), np.geomspace(5e-3, 1e-7, 20)]
+        return np.r_[0, -self.gamma.ppf(levels)]
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _nice(self) -> bool:
+        pdf, ends = self.gamma.pdf, np.r_[self._grid, 2 * self._grid[-1]]
+        x = np.linspace(ends[:-1], ends[1:], 8, endpoint=False).T.ravel()
+        if not (np.isfinite(pdf(0)) and (np.diff(pdf(x)) <= 1e-12 * pdf(0)).all()):
+            return False
+        low, high = x[:-1], x[1:]
+        for _ in range(100):  # close in on each cell's steepest drop: only a jump survives
+            middle = (low + high) / 2
+            left = pdf(low) + pdf(high) > 2 * pdf(middle)
+            low, high = np.where(left, low, middle), np.where(left, middle, high)
+        return bool((pdf(low) - pdf(high) < 1e-6 * pdf(0)).all())
+
+    @property
+    def _reach(self) -> float:
+        return self.scale * float(self.gamma.support()[1])
+
+    def _pdf(self, x: Array) -> Array:
+        return self.gamma.pdf(x / self.scale) / self.scale
+
+    def _logsf(self, x: Array) -> Array:
+        return self.gamma.logcdf(-x / self.scale)  # scipy's default sf, 1 - cdf, loses the tail
+
+    def _guess(self, p: Array) -> Array:
+        return np.full_like(p, self.scale * self._grid[-20])
+
+    def _sample(self, shape: Shape, dim: int, rng: np.random.Generator) -> Array:
+        direction = rng.standard_normal((*shape, dim))
+        direction /= np.linalg.norm(direction, axis=-1, keepdims=True)
+        return self.scale * self.gamma.rvs(size=(*shape, 1), random_state=rng) * direction
