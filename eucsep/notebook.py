@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import binomtest
 
-__all__ = ["checks", "quote", "rate", "record"]
+__all__ = ["checks", "paper_tables", "quote", "rate", "record"]
 
 MEDIA_TYPE = "application/vnd.eucsep.results+json"
 
@@ -67,3 +68,12 @@ def checks(cases: Mapping[str, tuple[ArrayLike, float]]) -> pd.DataFrame:
             "verdict": "broken" if low > bound else "holds",
         }
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def paper_tables() -> pd.DataFrame:
+    """The authors' two tables behind their Figure 1: a row for each shape, nu, k and i (from 1).
+
+    The numbers ``rho`` and ``index`` are those of Guigues, Juditsky and Nemirovski, as rounded
+    in the source of arXiv:1705.07196, for d = 8, σ = 1, ε = 0.01 and R = 10⁴.
+    """
+    return pd.read_csv(Path(__file__).with_name("data") / "paper_tables.csv")

@@ -1,0 +1,57 @@
+"""The aggregated rule (§4.3.4): one test for each colour, against the hull of its signals."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from eucsep._checks import Array
+from eucsep.sequential import scheme2
+from eucsep.sequential.bank import assemble, distinct
+from eucsep.sequential.lower import paper_row
+from eucsep.sequential.problem import Problem, progress
+from eucsep.sequential.union import FixedRule, family, printed_counts, repeats
+
+Colour = Callable[[str, int, int], Hashable]
+
+
+def build(
+    problem: Problem, risk: float, miss: Array, budget: Any, colour: Colour | None
+) -> FixedRule:
+    """The rule with ρ = θ_k ρ*, where θ_k ≥ 1 is the least factor that separates every colour."""
+    margins = scheme2.margins(family(problem.model))
+    if colour is not None and not callable(colour):
+        raise ValueError(f"colour must be a function of (shape, column, sign), not {colour!r}")
+    codes: dict[Hashable, int] = {}
+    keys = zip(problem.names, problem.columns.tolist(), problem.signs.tolist(), strict=True)
+    colours = np.array([codes.setdefault(colour(*k) if colour else k[2], len(codes)) for k in keys])
+    views = [problem._view(length) for length in range(1, problem.span + 1)]
+    if isinstance(budget, str):
+        shares = printed_counts(problem, views)
+        shares = shares if budget == "paper" else np.sign(shares)
+        budget = risk * shares / max(shares @ repeats(problem), 1)
+
+    banks, rho = [], np.full(miss.shape, np.inf)
+    for k in progress(range(problem.span), "separating"):
+        view = views[k].dominated()
+        own = problem._reach(view, 2 * margins(risk, miss[k])[1])
+        star = paper_row(problem, views[k], miss[k])
+        star = own.rho if star is None else star  # without ρ*, any scale of the same kind serves
+        watched = np.isfinite(star)
+        groups = [np.flatnonzero(watched & (colours == c)) for c in np.unique(colours[watched])]
+        theta, rows = 1.0, []
+        for members in groups:
+            false, missed = margins(budget[k] / len(groups), miss[k, members].min())
+            h, offset, least = problem._reach_hull(view, members, star[members], false + missed)
+            theta = max(theta, least)
+            if np.isfinite(least):
+                rows.append(h @ view.read / (offset + false))
+        rho[k] = np.where(theta * star < problem.caps, theta * star, np.inf)
+        # The colours decide; each hypothesis' own direction then names the change.
+        ones = np.ones(len(colours))
+        named = distinct(problem, view, own, ones, np.flatnonzero(np.isfinite(own.rho)))
+        bank = assemble(problem, view, own, ones, named, two_sided=False)
+        deciders = np.reshape(rows if np.isfinite(rho[k]).any() else [], (-1, len(view.units)))
+        banks.append(replace(bank, deciders=deciders))
+    return FixedRule(banks, rho)

@@ -1,0 +1,132 @@
+"""The one entry to the methods of design."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eucsep._checks import Array, choice, floats, probability
+from eucsep.geometry import ConvexSet
+from eucsep.sequential import aggregated, joint, scheme1, scheme2, union
+from eucsep.sequential.detector import Detector
+from eucsep.sequential.problem import Problem
+from eucsep.sequential.scheme import Model
+
+METHODS = ("joint", "scheme1", "scheme2", "aggregated")
+
+
+def design(
+    model: Model,
+    horizon: int,
+    shapes: Any = ("pulse", "step"),
+    risk: float = 0.01,
+    method: str | None = None,
+    *,
+    window: int | None = None,
+    miss: float | Mapping[str, ArrayLike] | None = None,
+    budget: str | ArrayLike | None = None,
+    nuisance: ConvexSet | None = None,
+    drag: ConvexSet | None = None,
+    bound: float | ConvexSet | None = None,
+    colour: aggregated.Colour | None = None,
+) -> Detector:
+    """Build a change detector with a proved bound on its false alarms and its misses.
+
+    Parameters
+    ----------
+    model : TrendModel, LinearSystem or ObservationScheme
+        How the observations arise from the input u and the noise.
+    horizon : int
+        How many points the false-alarm risk covers. Without a window, at most 400 observations.
+    shapes : str, Signal, or a list of them
+        The inputs to watch for, with both signs. "pulse" is an input at one time (a trend's
+        level shifts); "step" is one that stays on (its slope changes). With several inputs
+        they are watched one by one, under the names "pulse[0]", "pulse[1]" and so on.
+    risk : float
+        The probability of any false alarm within the horizon.
+    method : {"joint", "scheme1", "scheme2", "aggregated"}, optional
+        The joint rule, or the paper's §3.3, §3.4 and §4.3.4. The default is the first that
+        applies of "joint", "scheme2" and "scheme1".
+    window : int, optional
+        How many of the latest points each decision uses; all of them by default.
+    miss : float or dict, optional
+        The probability of missing a change of magnitude ρ; `risk` by default. The paper's
+        methods also take the ε_kj one by one, laid out as ``detector.rho``.
+    budget : {"distinct", "paper"} or array, optional
+        How the paper's methods share out `risk`: equally among the distinct detectable
+        hypotheses (the default; among the times for "aggregated"), or as §4.3.1 prints it.
+        An array gives the ε_k one by one, and their sum takes the place of `risk`.
+    nuisance : ConvexSet, optional
+        The inputs that must raise no alarm: a bounded set that holds 0, by default {0}.
+        Every set here holds whole input sequences, time by time.
+    drag : ConvexSet, optional
+        The drag of each shape that has none of its own.
+    bound : float or ConvexSet, optional
+        The admissible inputs: the paper's R, a bound on each entry's absolute value, or a set.
+    colour : function, optional
+        For "aggregated": maps (shape, column, sign) to a colour. By default the sign.
+
+    Examples
+    --------
+    >>> import eucsep as es
+    >>> model = es.TrendModel(level=es.Student(3), observation=es.Gaussian(1.0))
+    >>> detector = es.design(model, horizon=8, shapes="step", method="scheme2")
+    >>> print(detector.rho["step"][7, 1].round(4))
+    8.9376
+    """
+    risk = probability("risk", risk)
+    if method is not None:
+        choice("method", method, METHODS)
+    if colour is not None and method != "aggregated":
+        raise ValueError("colour applies to method='aggregated' alone")
+    problem = Problem(model, horizon, shapes, window, nuisance, drag, bound)
+    miss = risk if miss is None else miss
+    if not isinstance(miss, Mapping):
+        miss = probability("miss", miss)
+
+    obstacle = joint.obstacle(problem)
+    if budget is not None or isinstance(miss, Mapping):
+        obstacle = "it calibrates all tests together, so it takes no budget and a single miss"
+    if method == "joint" and obstacle:
+        raise ValueError(f"method='joint' does not apply: {obstacle}. Use Scheme II, 'scheme2'")
+    if method in (None, "joint") and not obstacle and isinstance(miss, float):
+        return Detector(problem, joint.JointRule(problem, risk, miss), "joint", risk)
+
+    noise = union.family(model)
+    method = method or ("scheme2" if hasattr(noise, "isf") else "scheme1")
+    misses = _misses(problem, miss, risk)
+    if budget is None or isinstance(budget, str):
+        budget = choice("budget", budget or "distinct", ("distinct", "paper"))
+    else:
+        budget = _tolerances(problem, "budget", budget, (problem.span,))
+        risk = min(float(budget.sum()), 1.0)
+    if method == "aggregated":
+        rule = aggregated.build(problem, risk, misses, budget, colour)
+    else:
+        margins = (scheme1 if method == "scheme1" else scheme2).margins(noise)
+        rule = union.build(problem, margins, risk, misses, budget)
+    return Detector(problem, rule, method, risk)
+
+
+def _tolerances(problem: Problem, name: str, given: Any, shape: tuple[int, ...]) -> Array:
+    values = floats(name, given)
+    if problem.window:
+        raise ValueError(f"{name} cannot be set time by time together with window=")
+    if values.shape not in ((), shape) or not ((values > 0) & (values < 0.5)).all():
+        raise ValueError(f"{name} must have shape {shape}, and lie strictly between 0 and 0.5")
+    return np.broadcast_to(values, shape)
+
+
+def _misses(problem: Problem, miss: Any, risk: float) -> Array:
+    """The ε_kj, by time and hypothesis; a shape that `miss` leaves out gets `risk`."""
+    if not isinstance(miss, Mapping):
+        return np.full((problem.span, len(problem.signs)), miss)
+    table = np.full((problem.span, len(problem.signs)), risk)
+    for name, given in miss.items():
+        shape = (problem.span, problem.widths[choice("each key of miss", name, problem.widths)])
+        mine = problem.names == name
+        table[:, mine] = _tolerances(problem, f"miss[{name!r}]", given, shape)[
+            :, problem.columns[mine]
+        ]
+    return table

@@ -1,0 +1,205 @@
+"""The joint rule: all thresholds calibrated together on the worst case of the family.
+
+Given the mixing variables the noise is Gaussian, and "no alarm" is a symmetric convex set.
+By Anderson's inequality its probability is least at the cap, so one law is all that has to
+be examined. This goes beyond the paper; the book's chapter on the joint rule has the proof.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from eucsep._checks import Array
+from eucsep.noise import ScaleMixture
+from eucsep.sequential import sidak, simulation
+from eucsep.sequential.bank import Bank, assemble, distinct
+from eucsep.sequential.problem import Problem, progress
+
+FOR_GAPS = 0.01  # the share of the risk kept for windows with gaps that the design did not foresee
+REMEMBERED = 2e7  # weights kept for windows with gaps
+
+
+def obstacle(problem: Problem) -> str | None:
+    """Why the argument does not apply to this problem; None if it does."""
+    if not all(isinstance(noise, ScaleMixture) for noise in problem.model.noises):
+        return "its noises must be Gaussian scale mixtures, to be Gaussian given their scales"
+    if not problem.rays_only:
+        return (
+            "it is built for signals along rays with no nuisance, drag or other set, "
+            "where the worst case without a change is one known law"
+        )
+    if problem.signs.sum():
+        return "it must watch both signs, so that the region of no alarm is symmetric"
+    return None
+
+
+@dataclass(frozen=True)
+class _Tuned:
+    """One window's tests, each scaled so that its threshold is about 1."""
+
+    bank: Bank
+    noise: Array  # their coefficients on the noise
+    lengths: Array  # the length of those coefficients, noise by noise
+    test: Array  # for each hypothesis, which of the tests serves it
+    slope: Array  # and that test's response to its magnitude 1; 0 if it is masked
+
+
+class JointRule:
+    """Two-sided tests with one common factor on their thresholds.
+
+    `seen` marks the entries of the whole series that are observed, where that is known
+    in advance. `events` fixes how many simulated paths are expected to alarm.
+    """
+
+    takes_gaps = True
+
+    def __init__(
+        self,
+        problem: Problem,
+        risk: float,
+        miss: float,
+        seen: Array | None = None,
+        events: float | None = None,
+    ) -> None:
+        self._problem, self._miss, self._foreseen = problem, miss, seen is not None
+        self._noises: Any = problem.model.noises
+        self._heavy = not all(noise.is_gaussian for noise in self._noises)
+        self._independent = problem.model.independent and self._heavy
+        self._cache: dict[Any, _Tuned] = {}
+        self._banks: dict[Any, Bank] = {}
+        horizon, span = problem.horizon, problem.span
+        self._most = len(problem.signs) // 2  # no window has more tests than signals
+        paths = self._paths(risk, events)
+        self.calibration = "simulation" if paths else "truncation" if self._independent else "Šidák"
+        self.confidence = 1 - simulation.DOUBT if paths or self._heavy else 1.0
+
+        # The directions and relative thresholds come from formulas: no path tunes them.
+        proved = self._levels(risk, self._most * horizon, horizon)
+        self._metric, self._power = proved, None
+        if paths and self._independent:
+            self._tune_to_jumps(risk / (2 * horizon))
+        self._proved, self._factor = proved, None
+        if paths:
+            spare = 0.0 if self._foreseen else FOR_GAPS * risk
+            self._proved = self._levels(spare or risk, self._most * horizon, horizon)
+            windows = (
+                (min(end, span), None if seen is None else seen[max(end - span, 0) : end].ravel())
+                for end in range(1, horizon + 1)
+            )
+            tests = (self._tuned(*window).noise for window in windows)
+            self._factor = simulation.largest(problem, tests, paths, risk - spare)
+
+    def _levels(self, risk: float, tests: float, times: int) -> Array:
+        return sidak.levels(self._noises, risk, tests, times if self._independent else 1)
+
+    def _paths(self, risk: float, events: float | None) -> int:
+        """How many paths to simulate; 0 where a proved bound is the better bargain."""
+        problem = self._problem
+        width, columns = (len(problem._view(n).sources) for n in (1, problem.span))
+        filled = 1 if problem.span < problem.horizon / 2 else 0.5
+        # Seconds for one path on a nominal machine: a count of operations, never a clock.
+        cost = problem.horizon * (self._most * (columns / 3e10 + 1e-9) * filled + width * 1e-8)
+        patience, least = (25, 40) if self._independent else (6, 150)
+        wanted = events / risk if events else np.clip(2 / cost, 400 / risk, 1e4 / risk)
+        paths = int(min(wanted, patience / cost, simulation.CELLS / columns))
+        if paths * risk < min(least, (events or least) - 1):
+            return 0
+        # Single precision cannot hold the scales of the very heaviest tails.
+        ratios = [noise.isf(risk / problem.horizon) / noise.isf(0.25) for noise in self._noises]
+        return paths if max(ratios) < 1e20 else 0
+
+    def _tune_to_jumps(self, level: float) -> None:
+        """Split each noise's quantile into a Gaussian core and one jump, with its tail index."""
+        self._metric, deeper, middle = np.array(
+            [noise.isf(np.array([level, level / 10, 0.1])) for noise in self._noises]
+        ).T
+        self._core = np.minimum(middle * ndtri(level) / ndtri(0.1) / self._metric, 1) ** 2
+        self._power = np.clip(np.log(10) / np.log(deeper / self._metric), 1, 50)
+
+    def _tuned(self, length: int, seen: Array | None = None) -> _Tuned:
+        key = length if seen is None or seen.all() else seen.tobytes()
+        if key not in self._cache:
+            if len(self._cache) > self._problem.span + REMEMBERED / (3 * self._most * length):
+                for old in [old for old in self._cache if isinstance(old, bytes)]:
+                    del self._cache[old]
+                    self._banks.pop(old, None)
+            self._cache[key] = self._tune(length, seen)
+        return self._cache[key]
+
+    def _tune(self, length: int, seen: Array | None) -> _Tuned:
+        """Each hypothesis gets its least-squares direction, with each noise at a far quantile."""
+        problem = self._problem
+        view = problem._view(length, seen)
+        view = view.whitened(view.load * self._metric[view.sources])
+        tests = problem._reach(view, 1e-30)
+        visible = np.flatnonzero(np.isfinite(tests.rho[: self._most]))
+        lead = tests.h[visible] @ np.cos(np.arange(len(view.read)) + 1.0)
+        upright = replace(tests, h=tests.h.copy())  # h and −h are one two-sided test
+        upright.h[visible[lead < 0]] *= -1
+        unit = np.ones(len(problem.signs))
+        rows = distinct(problem, view, upright, unit, visible)
+        noise = tests.h[rows] @ view.load
+        by_time = [
+            np.linalg.norm(noise[:, view.sources == s].reshape(len(rows), length, -1), axis=2)
+            if self._independent and len(rows)
+            else noise[:, view.sources == s]
+            for s in range(len(self._noises))
+        ]
+        lengths = np.column_stack([np.linalg.norm(part, axis=1) for part in by_time])
+        if self._power is not None:  # a test that averages many points is less exposed to one jump
+            scaled = zip(by_time, self._metric, self._power, strict=True)
+            jumps = np.column_stack([np.linalg.norm(a * q, p, axis=1) for a, q, p in scaled])
+            unit[rows] = np.sqrt(
+                (lengths * self._metric) ** 2 @ self._core + jumps**2 @ (1 - self._core)
+            )
+        bank = assemble(problem, view, tests, unit, rows, two_sided=True)
+        test, slope = np.zeros(self._most, dtype=int), np.zeros(self._most)
+        if len(rows):
+            test[visible] = np.abs(tests.h[visible] @ tests.h[rows].T).argmax(axis=1)
+            slope[visible] = np.abs(
+                np.sum(bank.weights[test[visible]] * tests.path[visible], axis=1)
+            )
+        return _Tuned(bank, noise / unit[rows, None], lengths / unit[rows, None], test, slope)
+
+    def _thresholds(self, tuned: _Tuned, gaps: bool) -> Array:
+        if self._factor is None or (gaps and not self._foreseen):
+            return np.linalg.norm(tuned.lengths * self._proved, axis=1)
+        return np.full(len(tuned.noise), self._factor)
+
+    def bank(self, length: int, seen: Array | None = None) -> Bank:
+        key = length if seen is None else seen.tobytes()
+        if key not in self._banks:
+            tuned = self._tuned(length, seen)
+            bank, high = tuned.bank, self._thresholds(tuned, seen is not None)
+            weights = bank.weights / high[:, None]
+            self._banks[key] = replace(
+                bank,
+                deciders=weights,
+                weights=weights,
+                score=bank.score * high,
+                gain=bank.gain * high,
+            )
+        return self._banks[key]
+
+    def rho(self, lengths: Any = None) -> Array:
+        """Each test's threshold plus its own upper `miss` quantile, over its response."""
+        problem = self._problem
+        windows = [
+            self._tuned(n) for n in progress(lengths or range(1, problem.span + 1), "tuning")
+        ]
+        proved = self._levels(2 * self._miss, 1, problem.span)
+        margins = [np.linalg.norm(window.lengths * proved, axis=1) for window in windows]
+        tests = sum(len(window.noise) for window in windows)
+        paths = int(np.clip(5e7 / max(tests, 1), 200 / self._miss, 1e4 / self._miss))
+        paths = min(paths, int(simulation.CELLS / windows[-1].noise.shape[1]))
+        if self._heavy and paths * tests < (2e9 if self._independent else 1e8):
+            simulated = simulation.margins(problem, [w.noise for w in windows], paths, self._miss)
+            margins = list(map(np.minimum, margins, simulated))
+        rho = np.full((len(windows), self._most), np.inf)
+        for row, window, margin in zip(rho, windows, margins, strict=True):
+            served = window.slope > 0
+            reach = self._thresholds(window, gaps=False) + margin
+            row[served] = reach[window.test[served]] / window.slope[served]
+        return np.where(rho[:, problem.owner] < problem.caps, rho[:, problem.owner], np.inf)

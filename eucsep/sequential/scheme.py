@@ -1,0 +1,157 @@
+"""What a design needs to know of a model: ωᵏ = A_k u + Z_k ξ at each time k (§3.2)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eucsep._checks import Array, Seed, floats
+from eucsep.geometry.bounds import least_trace
+from eucsep.noise import Noise
+
+ROUNDING = 1e-12  # an image this much smaller than its factors is taken for zero
+
+
+@dataclass(frozen=True)
+class View:
+    """One time's observation ω = read @ y, where y = response @ u + loading @ ξ + (masked part)."""
+
+    read: Array
+    response: Array
+    loading: Array
+    sources: Array  # which of the model's noises each coordinate of ξ belongs to
+    units: Array  # a typical size of each entry of y
+
+    @property
+    def signal(self) -> Array:
+        """The paper's A_k."""
+        return self.read @ self.response
+
+    @property
+    def load(self) -> Array:
+        """The paper's Z_k."""
+        return self.read @ self.loading
+
+    def loads(self) -> list[Array]:
+        """The columns of Z_k, noise by noise."""
+        load = self.load
+        return [load[:, self.sources == source] for source in range(self.sources.max() + 1)]
+
+    def floor(self, paths: Array) -> Array:
+        """For each column of `paths`, the length below which its image is rounding error."""
+        lengths = np.linalg.norm(paths / self.units[:, None], axis=0)
+        return ROUNDING * np.linalg.norm(self.read * self.units) * lengths
+
+    def spans(self, chosen: Any = slice(None)) -> bool:
+        """Whether these columns of Z_k have full row rank."""
+        loading = self.loading[:, chosen]
+        values = np.linalg.svd(self.read @ loading, compute_uv=False)
+        return bool(np.sum(values > np.linalg.norm(self.floor(loading))) == len(self.read))
+
+    def whitened(self, factor: Array) -> "View":
+        """The same observation in coordinates where factor @ factor.T becomes I."""
+        return replace(self, read=np.linalg.solve(np.linalg.qr(factor.T, mode="r").T, self.read))
+
+    def dominated(self) -> "View":
+        """The same times Θ⁻¹, for the least-trace Θ² above each noise's Z Zᵀ (Corollary 2.1)."""
+        if len(self.read) == 0:
+            return self
+        values, vectors = np.linalg.eigh(least_trace([load @ load.T for load in self.loads()]))
+        values += 4e-16 * values[-1]  # rounding must leave Θ too large, never too small
+        return replace(self, read=(vectors / np.sqrt(values)).T @ self.read)
+
+
+class Model(ABC):
+    """Something that a detector can be designed for."""
+
+    noises: tuple[Noise, ...]  # independent of each other, and none of them zero
+    outputs: int  # numbers observed at each time
+    independent: bool = False  # whether each time has its own scale
+    length: int | None = None  # how many times are described; None if the matrices are constant
+
+    @abstractmethod
+    def _view(self, length: int, span: int, seen: Array | None = None) -> View:
+        """The observation after `length` of `span` times, from the entries of y that were seen."""
+
+    def _width(self, span: int) -> int:
+        """How many numbers the last decision reads."""
+        return span * self.outputs
+
+    def _check_rank(self, view: View, time: int) -> None:
+        if len(view.read) and not (self.noises and view.spans()):
+            raise ValueError(
+                f"the noise matrix at time {time} lacks full row rank: some combination of the "
+                "observations is free of noise, which the method does not cover. Give every "
+                "output some observation noise, or drop the outputs that repeat others"
+            )
+
+
+class ObservationScheme(Model):
+    """The general problem of §3.2: at time k one observes ωᵏ = A_k u + Z_k ξ.
+
+    A detector for it takes data of shape ``(..., K, m)``, with m the size of the longest ωᵏ.
+    Row k holds ωᵏ, padded with zeros; for m = 1 the last axis is left out.
+
+    Parameters
+    ----------
+    A : sequence of arrays
+        The K matrices A_k, of shapes ``(m_k, inputs)``.
+    Z : sequence of arrays
+        The K matrices Z_k, of shapes ``(m_k, dim)`` and rank m_k. A design normalises them,
+        so Z_k Z_kᵀ ⪯ I is not required.
+    noise : Noise
+        The family of ξ, one vector for all times.
+
+    Examples
+    --------
+    >>> import eucsep as es
+    >>> grow = [np.eye(3)[:k] for k in (1, 2, 3)]
+    >>> es.ObservationScheme(grow, grow, es.Student(3)).simulate(size=5, rng=0).shape
+    (5, 3, 3)
+    """
+
+    def __init__(self, A: Sequence[ArrayLike], Z: Sequence[ArrayLike], noise: Noise) -> None:
+        if not isinstance(noise, Noise):
+            raise ValueError(f"noise must be a noise family such as es.Student(3), not {noise!r}")
+        signals = [np.atleast_2d(floats("A", matrix)) for matrix in A]
+        loads = [np.atleast_2d(floats("Z", matrix)) for matrix in Z]
+        self._sizes = [len(matrix) for matrix in signals]
+        if not signals or self._sizes != [len(matrix) for matrix in loads]:
+            raise ValueError("A and Z must hold a matrix for each time, with equally many rows")
+        self.noises = () if noise.is_zero else (noise,)
+        self.outputs, self.length = max(self._sizes), len(signals)
+        self._response, self._loading = self._padded("A", signals), self._padded("Z", loads)
+        for time in range(1, self.length + 1):
+            self._check_rank(self._view(time, self.length), time)
+
+    def _padded(self, name: str, matrices: list[Array]) -> Array:
+        if any(matrix.shape[1:] != matrices[0].shape[1:2] for matrix in matrices):
+            raise ValueError(f"the matrices in {name} must have equally many columns")
+        return np.vstack([np.pad(m, [(0, self.outputs - len(m)), (0, 0)]) for m in matrices])
+
+    def _width(self, span: int) -> int:
+        return self.outputs
+
+    def _view(self, length: int, span: int, seen: Array | None = None) -> View:
+        rows = length * self.outputs
+        read = np.eye(self._sizes[length - 1], rows, rows - self.outputs)
+        if seen is not None:
+            read = read[read @ seen > 0]
+        sources = np.zeros(self._loading.shape[1], dtype=int)
+        return View(read, self._response[:rows], self._loading[:rows], sources, np.ones(rows))
+
+    def simulate(
+        self, u: ArrayLike | None = None, *, size: int | None = None, rng: Seed = None
+    ) -> Array:
+        """Observations under the input u (zero by default); `size` adds a first axis of paths."""
+        inputs = self._response.shape[1]
+        u = np.zeros(inputs) if u is None else floats("u", u)
+        if u.shape != (inputs,):
+            raise ValueError(f"u must have shape ({inputs},), not {u.shape}")
+        batch = () if size is None else (size,)
+        xi = self.noises[0].sample(batch, self._loading.shape[1], rng=rng)
+        y = self._response @ u + xi @ self._loading.T
+        return y.reshape(*batch, -1, self.outputs) if self.outputs > 1 else y

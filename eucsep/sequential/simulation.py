@@ -1,0 +1,132 @@
+"""Thresholds as order statistics of paths drawn from the family's worst case, its cap.
+
+Every seed is fixed, so a design is the same on every run.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.stats import binom
+
+from eucsep._checks import Array
+from eucsep.sequential.problem import Problem, progress
+from eucsep.sequential.scheme import View
+
+DOUBT = 1e-6  # the probability that a simulated guarantee fails to hold
+CELLS = 6e7  # numbers of noise held at once
+BLOCK = 4096  # paths multiplied at once
+SINGLE = np.float32  # twice as fast as double; thresholds are rounded up to cover its error
+ROUND_UP = 1 + 1e-5
+
+
+def allowed(paths: int, risk: float, doubt: float) -> int:
+    """How many of the paths may lie above a threshold that has to hold `risk`; −1 if too few.
+
+    The threshold fails only if at most this many paths fell into a tail of probability `risk`.
+    """
+    return int(binom.ppf(doubt, paths, risk)) - 1
+
+
+class Cap:
+    """Noise from the cap of a model, one time after another, a column for each path.
+
+    Each noise is divided by its upper quartile, which keeps any units within single precision.
+    """
+
+    def __init__(self, problem: Problem, paths: int, seed: int) -> None:
+        model = problem.model
+        self._noises: tuple = model.noises
+        self._independent, self._paths = model.independent, paths
+        self._rng = np.random.Generator(np.random.SFC64(seed))
+        self._sources = problem._view(1).sources
+        self.units = np.array([noise.isf(0.25) for noise in self._noises])
+        self._roots: list = []
+
+    def scales(self) -> Array:
+        """√Z for each of the next time's coordinates."""
+        if self._independent or not self._roots:
+            self._roots = [
+                np.sqrt(
+                    noise.variance if noise.is_gaussian else noise._draw(self._paths, self._rng)
+                )
+                / unit
+                for noise, unit in zip(self._noises, self.units, strict=True)
+            ]
+        roots = np.empty((len(self._sources), self._paths), dtype=SINGLE)
+        for row, source in zip(roots, self._sources, strict=True):
+            row[:] = np.minimum(self._roots[source], 1e30)
+        return roots
+
+    def draw(self) -> Array:
+        """The next time's coordinates."""
+        noise = self.scales()
+        noise *= self._rng.standard_normal(noise.shape, dtype=SINGLE)
+        return noise
+
+    def weights(self, coefficients: Array) -> Array:
+        """Coefficients on the noise, as coefficients on these draws."""
+        units = np.resize(self.units[self._sources], coefficients.shape[1])
+        return (coefficients * units).astype(SINGLE)
+
+
+def largest(problem: Problem, tests: Iterable[Array], paths: int, risk: float) -> float:
+    """A level that the largest |statistic| over the horizon exceeds with at most this risk.
+
+    `tests` gives, for each time, the statistics' coefficients on the noise of its window.
+    """
+    cap, peak = Cap(problem, paths, seed=1), np.zeros(paths, dtype=SINGLE)
+    width, columns = (len(problem._view(length).sources) for length in (1, problem.span))
+    ring = np.zeros((columns, paths), dtype=SINGLE)  # the oldest time is overwritten
+    for time, coefficients in zip(
+        progress(range(problem.horizon), "calibrating"), tests, strict=True
+    ):
+        row = time * width % columns
+        if time == 0 or columns > width or problem.window:  # else one ξ serves all times
+            ring[row : row + width] = cap.draw()
+        weights = np.roll(cap.weights(coefficients), row + width, axis=1)
+        for first in range(0, paths if len(weights) else 0, BLOCK):
+            values = weights @ ring[: weights.shape[1], first : first + BLOCK]
+            some = peak[first : first + BLOCK]
+            np.maximum(some, np.abs(values, out=values).max(axis=0), out=some)
+    return _upper(peak, allowed(paths, risk, DOUBT / 2))
+
+
+def margins(problem: Problem, tests: list[Array], paths: int, miss: float) -> list[Array]:
+    """For each statistic, a level that it exceeds with probability at most `miss`."""
+    cap = Cap(problem, paths, seed=2)
+    times = tests[-1].shape[1] // len(problem._view(1).sources)
+    noise = np.vstack([cap.draw() for _ in range(times)])
+    # By symmetry the absolute value has twice the tail, and twice as many paths fall into it.
+    above = allowed(paths, 2 * miss, DOUBT / 2 / sum(map(len, tests)))
+    found = []
+    for coefficients in progress(tests, "margins"):
+        weights, used = cap.weights(coefficients), noise[: coefficients.shape[1]]
+        parts = np.array_split(weights, 1 + len(weights) * paths // 10**7)
+        found.append(np.array([_upper(np.abs(row), above) for w in parts for row in w @ used]))
+    return found
+
+
+def _upper(values: Array, above: int) -> float:
+    if above < 0:
+        return np.inf
+    values.partition(-1 - above)
+    return float(values[-1 - above]) * ROUND_UP
+
+
+def revealed(problem: Problem, view: View, images: Array, risk: float, doubt: float) -> Array:
+    """From below, the upper `risk` quantile of 2g / √information, for each image, a column."""
+    load = view.load
+    paths = int(min(2000 / risk, max(4e9 / (problem.span * load.size * len(load)), 100 / risk)))
+    if paths * max(load.size * problem.span / 5e9, images.size / len(images) / CELLS) > 1:
+        raise ValueError("method='tight' would simulate too long: shorten horizon or raise risk")
+    cap, rng = Cap(problem, paths, seed=3), np.random.default_rng(4)
+    roots = np.vstack([cap.scales() for _ in range(load.shape[1] // len(problem._view(1).sources))])
+    load = load * cap.units[view.sources]
+    critical = np.empty((paths, images.shape[1]))
+    for first in range(0, paths, 512):
+        factor = np.linalg.qr(roots.T[first : first + 512, :, None] * load.T, mode="r")
+        white = np.linalg.solve(factor.transpose(0, 2, 1), images[None])
+        critical[first : first + 512] = 2 / np.linalg.norm(white, axis=1)
+    critical *= np.abs(rng.standard_normal((paths, 1)))
+    rank = int(binom.isf(doubt, paths, 2 * risk)) + 1
+    return np.sort(critical, axis=0)[-rank] if rank <= paths else np.zeros(images.shape[1])

@@ -1,0 +1,96 @@
+"""What the paper's methods share: one family for all the noise, and a union bound (§3.3–3.4)."""
+
+import operator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from eucsep._checks import Array
+from eucsep.noise import Noise, SubGaussian
+from eucsep.sequential.bank import Bank, assemble, distinct
+from eucsep.sequential.problem import Problem, Tests, progress
+from eucsep.sequential.scheme import Model, View
+
+# From one test's false-alarm and miss tolerances to its margins α₁ and α₂.
+Margins = Callable[[float, Array], tuple[Any, Any]]
+
+
+@dataclass(frozen=True)
+class FixedRule:
+    """A rule whose tests are all built in advance."""
+
+    banks: list[Bank]
+    least: Array
+    calibration: str = "union bound"
+    confidence: float = 1.0
+    takes_gaps: bool = False
+
+    def bank(self, length: int, seen: Array | None = None) -> Bank:
+        return self.banks[length - 1]
+
+    def rho(self) -> Array:
+        return self.least
+
+
+def is_gaussian(noise: Noise) -> bool:
+    return getattr(noise, "is_gaussian", False)
+
+
+def family(model: Model) -> Any:
+    """The family γ of the noise in the coordinates of Θ: the sum of the model's (Corollary 2.1)."""
+    light = [is_gaussian(noise) or isinstance(noise, SubGaussian) for noise in model.noises]
+    if model.independent and not all(light):
+        raise ValueError(
+            "the paper's methods prove nothing for independent=True: non-Gaussian noise with a new "
+            "scale at each time is outside their families. Use method='joint'"
+        )
+    if not model.noises:
+        raise ValueError("the model has no noise: give at least one noise a positive scale")
+    return reduce(operator.add, model.noises)
+
+
+def repeats(problem: Problem) -> Array:
+    """How often the tests on each number of points are run within the horizon."""
+    return np.r_[np.ones(problem.span - 1), problem.horizon - problem.span + 1]
+
+
+def printed_counts(problem: Problem, views: list[View]) -> Array:
+    """The tests that §4.3.1 counts at each unmasked time: all begun, detectable or not."""
+    named = [isinstance(shape, str) for shape in problem._given]
+    begun = [
+        problem.columns <= k if all(named) else problem.columns >= 0 for k in range(len(views))
+    ]
+    return np.array([np.sum(b) * bool(len(v.read)) for b, v in zip(begun, views, strict=True)])
+
+
+def build(problem: Problem, margins: Margins, risk: float, miss: Array, budget: Any) -> FixedRule:
+    """One test for each time and hypothesis, with the false alarms shared out by `budget`."""
+    lengths = range(1, problem.span + 1)
+    views = [problem._view(length).dominated() for length in progress(lengths, "whitening")]
+
+    def each_time(counts: Array) -> Iterator[tuple[View, Tests, Array, Array]]:
+        if isinstance(budget, str):
+            levels = np.full(len(views), risk / max(counts @ repeats(problem), 1))
+        else:
+            levels = budget / np.maximum(counts, 1)
+        for k in progress(range(len(views)), "separating"):
+            false, missed = margins(levels[k], miss[k])
+            tests = problem._reach(views[k], false + missed)
+            threshold, finite = tests.offset + false, np.flatnonzero(np.isfinite(tests.rho))
+            yield views[k], tests, threshold, distinct(problem, views[k], tests, threshold, finite)
+
+    counts = printed_counts(problem, views)
+    if not (isinstance(budget, str) and budget == "paper"):
+        counts = np.array([len(rows) for *_, rows in each_time(counts)])
+    while True:  # a larger share can bring more hypotheses within the bound R: count again
+        banks, rho = [], []
+        for view, tests, threshold, rows in each_time(counts):
+            banks.append(assemble(problem, view, tests, threshold, rows, two_sided=False))
+            rho.append(tests.rho)
+        used = np.array([len(bank.deciders) for bank in banks])
+        if (used <= counts).all():
+            return FixedRule(banks, np.array(rho))
+        counts = np.maximum(counts, used)

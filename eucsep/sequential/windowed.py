@@ -1,0 +1,46 @@
+"""The table of ρ over a long horizon, from its table over one window."""
+
+from typing import Any
+
+import numpy as np
+
+from eucsep._checks import Array
+
+LARGEST_DENSE = 2000
+
+
+class Shifted:
+    """A horizon × horizon table whose later rows repeat the window's last, moved along."""
+
+    def __init__(self, table: Array, horizon: int, lasting: bool) -> None:
+        self._table, self.shape = table, (horizon, horizon)
+        # A step that began before the window looks like one that began at its first point.
+        self._earlier = table[-1, 0] if lasting else np.inf
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __repr__(self) -> str:
+        return f"<table of rho, {len(self)} times by {len(self)} onsets>"
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        return self[:, :]
+
+    def __getitem__(self, key: Any) -> Any:
+        keys = key if isinstance(key, tuple) else (key, slice(None))
+        time, onset = (np.arange(len(self))[part] for part in keys)
+        if time.size * onset.size > 10**8:
+            raise ValueError("that part of rho is too large to hold: ask for a row or a cell")
+        if any(isinstance(part, slice) for part in keys):
+            time = np.reshape(time, time.shape + (1,) * onset.ndim)
+        last = len(self._table) - 1
+        row = np.minimum(time, last)
+        column = onset - (time - row)
+        cells = np.where(column < 0, self._earlier, self._table[row, np.clip(column, 0, last)])
+        return np.where(onset > time, np.inf, cells)[()]
+
+
+def spread(tables: dict[str, Array], horizon: int) -> dict[str, Any]:
+    """Each shape's table over the horizon: an array where that is small enough to hold."""
+    long = {name: Shifted(t, horizon, name.startswith("step")) for name, t in tables.items()}
+    return {name: t[:, :] if horizon <= LARGEST_DENSE else t for name, t in long.items()}

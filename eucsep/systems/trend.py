@@ -1,0 +1,70 @@
+"""The paper's running example (§3.1): a level that wanders, seen through noise."""
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from eucsep._checks import count
+from eucsep.noise import Noise
+from eucsep.sequential.problem import LONGEST
+from eucsep.systems.linear import LinearSystem, Source
+
+
+class TrendModel(LinearSystem):
+    """y_t = α_t + ζ_t and α_t = α_{t−1} + η_t + u_t, from an unknown level α_0.
+
+    A pulse in the input u shifts the level, and a step changes the slope.
+
+    Parameters
+    ----------
+    level : Noise
+        The family of the steps η.
+    observation : Noise
+        The family of the errors ζ. Either noise may have scale 0.
+    slope : Noise, optional
+        If given, the level also rises by an unknown slope, which wanders by this noise;
+        with scale 0 it is constant.
+    period : int, optional
+        The length of an unknown, fixed seasonal pattern.
+    independent : bool
+        Whether each noise draws a new scale at each time. The paper's has one for all times.
+
+    Examples
+    --------
+    >>> import eucsep as es
+    >>> model = es.TrendModel(level=es.Gaussian(0), observation=es.Gaussian(1e-9))
+    >>> model.simulate(5, shape="step", onset=2, magnitude=3, initial=10, rng=0).round(3)
+    array([10., 10., 13., 16., 19.])
+    """
+
+    def __init__(
+        self,
+        level: Noise,
+        observation: Noise,
+        *,
+        slope: Noise | None = None,
+        period: int | None = None,
+        independent: bool = False,
+    ) -> None:
+        noises = {"level": level, "observation": observation}
+        noises |= {} if slope is None else {"slope": slope}
+        for name, noise in noises.items():
+            if not isinstance(noise, Noise):
+                raise ValueError(f"{name} must be a noise such as es.Gaussian(1.0), not {noise!r}")
+        self.level, self.observation, self.slope = level, observation, slope
+        self.period = None if period is None else count("period", period, 2)
+        if (self.period or 0) >= LONGEST:
+            raise ValueError(f"period must be below {LONGEST}, the most points in one decision")
+
+        # The state is the level, then the slope, then the season's values, which take turns.
+        trend = np.ones((1, 1)) if slope is None else np.array([[1.0, 1.0], [0.0, 1.0]])
+        A = block_diag(trend, np.roll(np.eye(self.period or 0), 1, axis=1))
+        axes = np.eye(len(A))
+        sources = [Source(level, state=axes[0]), Source(observation, output=1)]
+        sources += [] if slope is None else [Source(slope, state=axes[1])]
+        C = axes[0] + (axes[len(trend)] if self.period else 0)
+        super().__init__(A, axes[0], C, sources=sources, independent=independent)
+
+    def __repr__(self) -> str:
+        names = ("level", "observation", "slope", "period", "independent")
+        shown = (f"{name}={getattr(self, name)!r}" for name in names if getattr(self, name))
+        return f"TrendModel({', '.join(shown)})"
