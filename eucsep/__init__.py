@@ -44,6 +44,7 @@ from eucsep.sequential.lower import lower_bound
 from eucsep.sequential.scheme import ObservationScheme
 from eucsep.sequential.signals import Signal
 from eucsep.series.read import read_series
+from eucsep.sweeps import sweep
 from eucsep.systems.linear import LinearSystem, Source
 from eucsep.systems.trend import TrendModel
 
@@ -90,5 +91,6 @@ __all__ = [
     "near_optimality",
     "read_series",
     "separate",
+    "sweep",
     "union",
 ]

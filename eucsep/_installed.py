@@ -1,0 +1,43 @@
+"""What is installed here: the book's sources, the optional extras, and their versions."""
+
+import hashlib
+import platform
+from importlib import metadata, util
+from pathlib import Path
+
+import eucsep
+
+PACKAGE = Path(__file__).resolve().parent
+# A wheel carries the book inside the package; in a checkout it lies beside it.
+BOOK = PACKAGE / "_book" if (PACKAGE / "_book").is_dir() else PACKAGE.parent
+_DEPENDENCIES = {"clarabel", "cvxpy", "numpy", "pandas", "papermill", "scipy", "statsmodels"}
+
+
+def require(extra: str, *modules: str) -> None:
+    """Raise an ImportError that names the extra, unless all these modules are installed."""
+    for module in modules:
+        if util.find_spec(module) is None:
+            raise ImportError(
+                f"{module} is missing; it comes with the '{extra}' extra, eucsep[{extra}]. "
+                f'In a clone of eucsep, run: pip install ".[{extra}]"'
+            )
+
+
+def library() -> str:
+    """The library's version and a digest of its code and data, as they are on disk now."""
+    digest = hashlib.sha256()
+    for path in sorted([*PACKAGE.rglob("[!.]*.py"), *PACKAGE.glob("data/[!.]*.*")]):
+        name = path.relative_to(PACKAGE).as_posix()
+        if not name.startswith("_book/"):
+            digest.update(name.encode() + b"\0" + path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{eucsep.__version__}+{digest.hexdigest()[:16]}"
+
+
+def versions() -> dict[str, str]:
+    """The versions of Python and of the packages that compute a chapter's results."""
+    found = {
+        name: package.version
+        for name in sorted(_DEPENDENCIES)
+        for package in list(metadata.distributions(name=name))[:1]
+    }
+    return {"python": platform.python_version(), **found}
