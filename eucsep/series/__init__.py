@@ -1,0 +1,1 @@
+"""A reader's own series: read it, fit a model, monitor it."""
