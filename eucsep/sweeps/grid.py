@@ -15,6 +15,7 @@ from eucsep.sweeps.source import Source, suggest
 
 Grid = Mapping[str, Any] | str | Path | list[str]
 _WORDS = {"true": True, "yes": True, "false": False, "no": False, "none": None, "null": None}
+_PAIRS = {"[": "]", "{": "}", "(": ")", '"': '"', "'": "'"}
 # A leading zero, as in 007, marks a label and not a number.
 _NUMBER = re.compile(r"[+-]?(?!0\d)((\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?|\.?(inf|infinity|nan))")
 
@@ -64,18 +65,16 @@ def _axes(grid: Grid, source: Source) -> Iterator[tuple[str, Any]]:
 
 def _split(name: str, line: str, text: bool) -> Iterator[Any]:
     """The values in ``v1,v2``, where a comma inside quotes or brackets separates nothing."""
-    pieces = iter(line.split(","))
-    for piece in pieces:
-        opening = piece.lstrip()[:1]
-        closing = {"[": "]", "{": "}", "(": ")", '"': '"', "'": "'"}.get(opening, "")
-        if text and opening in "({":
-            closing = ""
-        while closing and _is_open(piece, opening, closing):
-            if (more := next(pieces, None)) is None:
-                raise ValueError(f"grid: {name} has a {opening} that is never closed")
-            piece += "," + more
-        word = piece.strip()
-        if not closing or not word.endswith(closing):
+    pieces, start = line.split(","), 0
+    while start < len(pieces):
+        opening = pieces[start].lstrip()[:1]
+        closing = "" if text and opening in "({" else _PAIRS.get(opening, "")
+        size = _span(pieces[start:], opening, closing) if closing else 0
+        if closing and not (size or text):
+            raise ValueError(f"grid: {name} has a {opening} that is never closed")
+        piece = ",".join(pieces[start : start + (size or 1)])
+        word, start = piece.strip(), start + (size or 1)
+        if not size:
             if not (word or text):
                 raise ValueError(f"grid: {name} has an empty value")
             yield piece if text else _scalar(word)
@@ -86,12 +85,14 @@ def _split(name: str, line: str, text: bool) -> Iterator[Any]:
             yield _value(_yaml(word, name, "mapping" if opening == "{" else "sequence"), text)
 
 
-def _is_open(piece: str, opening: str, closing: str) -> bool:
-    return (
-        piece.count(opening) < 2
-        if opening == closing
-        else (piece.count(opening) > piece.count(closing))
-    )
+def _span(pieces: list[str], opening: str, closing: str) -> int:
+    """How many pieces make up one quoted or bracketed value; 0 if they make none."""
+    opened = closed = 0
+    for size, piece in enumerate(pieces, 1):
+        opened, closed = opened + piece.count(opening), closed + piece.count(closing)
+        if closed >= (2 if opening == closing else opened):
+            return size if piece.rstrip().endswith(closing) else 0
+    return 0
 
 
 def _yaml(content: str | bytes, where: str, kind: str) -> Any:

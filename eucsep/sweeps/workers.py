@@ -8,6 +8,7 @@ from eucsep import _installed
 from eucsep.sweeps.point import Job, Outcome, run
 
 Keep = Callable[[str, Outcome], None]
+_PATIENCE = 15  # seconds, for a scheduler to answer
 
 
 def here(jobs: list[Job], keep: Keep, workers: int) -> None:
@@ -33,7 +34,7 @@ def on_cluster(jobs: list[Job], keep: Keep, address: str, say: Callable[[str], N
     import distributed
 
     try:
-        client = distributed.Client(address, timeout=15, set_as_default=False)
+        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ConnectionError(f"scheduler {address} cannot be reached: {error}") from None
     with client:
