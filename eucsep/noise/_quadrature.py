@@ -43,13 +43,16 @@ def add(first: Rule, second: Rule) -> Rule:
 def thin(rule: Rule, order: int = 6) -> Rule:
     """Shorten a long rule: each stretch of nodes gives way to its own Gauss rule.
 
-    Along a stretch, neither Z nor its tail probability changes by more than a factor e.
+    Along a stretch, neither Z nor its tail probability changes by more than a factor e. Stretches
+    are shorter still before the tail drops, since there a steep integrand carries weight.
     """
     u, w = rule
     if len(u) <= 2000:
         return rule
-    beyond = np.r_[w[:0:-1].cumsum()[::-1], w[-1] / 3]
-    starts = np.flatnonzero(np.diff(np.floor(u - np.log(beyond)), prepend=-np.inf))
+    depth = -np.log(np.r_[w[:0:-1].cumsum()[::-1], w[-1] / 3])
+    pace = np.clip(np.interp(u + 1, u, depth, right=np.inf) - depth, 1, 8)
+    position = depth + np.cumsum(pace * np.diff(u, prepend=u[0]))
+    starts = np.flatnonzero(np.diff(np.floor(position), prepend=-np.inf))
     sizes = np.diff(starts, append=len(u))
     mass, width = np.add.reduceat(w, starts), u[starts + sizes - 1] - u[starts] + 1e-300
     t = (u - u[starts].repeat(sizes)) / width.repeat(sizes)
@@ -114,17 +117,15 @@ def from_scipy(z: Any) -> Rule:
         widths = np.gradient(np.r_[low - 1, atoms, atoms[-1] + 1])[1:-1]
         nodes, weights = np.log(atoms[atoms > 0]), (z.pmf(atoms) * widths)[atoms > 0]
     else:
-        levels = special.expit(-np.arange(0.0, 28))
-        knots = np.log(np.r_[low, z.ppf(levels), z.isf(levels), high])
-        edges = np.unique(np.r_[knots[np.abs(knots) < 700], -700:701])
-        edges = edges[(edges >= knots[0]) & (edges <= knots[-1])]
+        # The ends go by the distribution function, since the density may have a pole there.
+        first, last = np.log([low, high]).clip(-700, 700)
+        gap, levels = min(1e-9, (last - first) / 2), special.expit(-np.arange(28.0))
+        knots = np.r_[np.log(z.ppf(levels)), np.log(z.isf(levels)), -700:701]
+        edges = np.unique(knots[~np.isnan(knots)].clip(first + gap, last - gap))
         nodes, weights = integrate(lambda u: np.exp(z.logpdf(np.exp(u)) + u), edges)
-        # The two end panels go by the distribution function: the density may have a pole there.
-        inner = (nodes > edges[1]) & (nodes < edges[-2])
-        left, right = z.cdf(np.exp(edges[1])), z.sf(np.exp(edges[-2]))
-        ends = np.nan_to_num([left, right]) * (np.array([left, right]) > 1e-13)
-        inner |= np.where(nodes <= edges[1], ends[0], ends[1]) == 0
-        nodes, weights = np.r_[nodes[inner], edges[[1, -1]]], np.r_[weights[inner], ends]
+        below, above = ends = np.exp(edges[[0, -1]])
+        beyond = np.where(z.pdf(ends) * ends > 1e-20, [z.cdf(below), z.sf(above)], 0)
+        nodes, weights = np.r_[nodes, first, last], np.r_[weights, beyond]
     if not abs(weights.sum() - 1) < 1e-6:
         raise ValueError(f"z cannot be integrated: its mass comes to {weights.sum():.7g}, not 1")
     return thin(tidy(nodes, weights))

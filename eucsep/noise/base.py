@@ -226,7 +226,9 @@ class SubSpherical(Noise):
     def _knots(self) -> Array:
         """Quantiles, from the centre to the far tail, between which γ changes little."""
         knots = self.isf(0.5 * np.exp(-np.r_[0, 0.01, 0.1, 0.5, 1:8, 8:90:4]))
-        return np.unique(knots[knots < 1e300])
+        knots = knots.clip(max=1e300)
+        steps = np.exp(np.arange(np.log(knots[1]), np.log(knots[-1]), 2))
+        return np.unique(np.r_[knots, steps])
 
 
 def show(value: Any) -> str:

@@ -11,7 +11,7 @@ from eucsep._checks import Array
 from eucsep.noise import _quadrature
 from eucsep.noise._quadrature import Rule
 from eucsep.noise.base import Noise, Shape, SubSpherical
-from eucsep.noise.mixtures import Gaussian, ScaleMixture
+from eucsep.noise.mixtures import LONG, Gaussian, ScaleMixture
 from eucsep.noise.moments import BoundedCovariance, SubGaussian
 
 
@@ -103,13 +103,21 @@ class MixtureSum(Sum, ScaleMixture):
     def _build(self, depth: int) -> Rule:
         return reduce(_quadrature.add, (term._rule(depth) for term in self.terms))
 
+    def _logsf(self, x: Array) -> Array:
+        tail = super()._logsf(x)
+        if (far := tail < 30 - LONG).any():  # past the rule, where one term alone makes the tail
+            alone = reduce(np.logaddexp, (term._logsf(x[far]) for term in self.terms))
+            tail[far] = np.maximum(tail[far], alone)
+        return tail
+
 
 class Convolution(Sum):
     """Any other sum. Each value of its tail is an adaptive integral."""
 
     @cached_property
     def _halves(self) -> tuple[Any, Any]:
-        return self.terms[0], reduce(add, self.terms[1:])
+        rest = reduce(add, self.terms[1:])
+        return self.terms[0], Table(rest) if isinstance(rest, Convolution) else rest
 
     @property
     def _reach(self) -> float:
@@ -141,3 +149,32 @@ class Convolution(Sum):
 
     def _guess(self, p: Array) -> Array:
         return np.maximum(*(half.isf(p) for half in self._halves))
+
+
+class Table(SubSpherical):
+    """Splines through an inner convolution, so that integrals within integrals stay affordable."""
+
+    spline: Any
+    unit: float
+    end: float
+
+    def __init__(self, noise: SubSpherical) -> None:
+        from scipy.interpolate import make_interp_spline
+
+        unit = noise.isf(0.25)
+        knots = np.arcsinh(noise._knots / unit)
+        knots = knots[np.diff(knots, prepend=-1) > 1e-6]
+        grid = np.linspace(knots[:-1], knots[1:], 12, endpoint=False).T.ravel()
+        x = unit * np.sinh(grid)
+        values = np.c_[np.log(noise.pdf(x) + 1e-320), noise.logsf(x)]
+        spline = make_interp_spline(grid, values, k=5)
+        self._set(spline=spline, unit=unit, end=x[-1], _knots=noise._knots)
+
+    def _logs(self, x: Array) -> Array:
+        return np.where(x[:, None] <= self.end, self.spline(np.arcsinh(x / self.unit)), -np.inf)
+
+    def _pdf(self, x: Array) -> Array:
+        return np.exp(self._logs(x)[:, 0])
+
+    def _logsf(self, x: Array) -> Array:
+        return self._logs(x)[:, 1]
