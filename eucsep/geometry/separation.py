@@ -1,17 +1,34 @@
 """The Euclidean separation of two convex sets (§2.3.1 of the paper)."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from eucsep._checks import Array
-from eucsep.geometry.errors import DimensionError, EmptySetError, OverlapError
-from eucsep.geometry.sets import ConvexSet
+from eucsep.geometry._conic import EPS, length
+from eucsep.geometry._solve import answers, least
+from eucsep.geometry.errors import DimensionError, OverlapError, SolveError
+from eucsep.geometry.sets import ConvexSet, Polyhedron
+
+_MEET = "the sets meet or touch, or the gap is too small for their size to be computed"
 
 
 @dataclass(frozen=True, eq=False)
 class Separation:
-    """The widest slab between two sets."""
+    """The widest slab between two sets: h·x − c is ≥ δ on the first and ≤ −δ on the second.
+
+    Attributes
+    ----------
+    delta : float
+        The margin δ, half the distance between the sets.
+    h : ndarray of shape (n,)
+        The unit normal of the slab, pointing to the first set.
+    c : float
+        The value of h·x on the hyperplane in the middle of the slab.
+    x1, x2 : ndarray of shape (n,)
+        A nearest pair of points, one of each set. Unlike h and c, it need not be unique.
+    """
 
     delta: float
     h: Array
@@ -21,18 +38,110 @@ class Separation:
 
 
 def separate(first: ConvexSet, second: ConvexSet) -> Separation:
-    """Find the nearest points of two sets, and the hyperplane midway between them."""
-    import cvxpy as cp
+    """Find the nearest points of two sets, and the hyperplane midway between them (§2.3.1).
 
+    Points, boxes and balls, with their shifts, multiples and sums, have a closed form, against
+    each other or a half-space. Other pairs are centred, rescaled and solved by cvxpy with
+    Clarabel. Then `delta` is a lower bound from duality on the margin that `h` achieves over
+    both sets, valid up to floating-point rounding. It is returned only if the distance between
+    `x1` and `x2` confirms it to a relative 10⁻⁶, or to the rounding of the data if that is more.
+
+    Parameters
+    ----------
+    first, second : ConvexSet
+        Sets of the same dimension, of which one may be unbounded.
+
+    Raises
+    ------
+    OverlapError
+        If the sets meet or touch.
+    EmptySetError
+        If a set is empty.
+    DimensionError
+        If their dimensions differ.
+    SolveError
+        If the solver fails, or its answer does not pass the check. Exponential, power and
+        semidefinite constraints get fewer digits than others, so this can happen to them at
+        gaps below about 10⁻⁵ of their width.
+
+    Examples
+    --------
+    >>> from eucsep import Ball, Box
+    >>> sep = separate(Box([3, 4], [5, 5]), Ball([0, 0], 1))
+    >>> sep.delta, sep.h, sep.c
+    (2.0, array([0.6, 0.8]), 3.0)
+    """
+    if not (isinstance(first, ConvexSet) and isinstance(second, ConvexSet)):
+        name, value = ("second", second) if isinstance(first, ConvexSet) else ("first", first)
+        raise ValueError(f"{name} must be a set, such as Point(x), not {type(value).__name__}")
     if first.dim != second.dim:
         raise DimensionError(f"first has dimension {first.dim}, but second has {second.dim}")
-    x, y = cp.Variable(first.dim), cp.Variable(first.dim)
-    problem = cp.Problem(cp.Minimize(cp.norm(x - y)), first.constraints(x) + second.constraints(y))
-    if problem.solve(cp.CLARABEL) == np.inf:
-        raise EmptySetError("a set is empty")
-    if problem.value < 1e-7:
-        raise OverlapError("the sets meet or touch")
-    x1, x2 = np.asarray(x.value), np.asarray(y.value)
-    h = (x1 - x2) / np.linalg.norm(x1 - x2)
-    low, high = -first.support(-h), second.support(h)
-    return Separation((low - high) / 2, h, (low + high) / 2, x1, x2)
+    if first._rounded and second._rounded:
+        return _between_boxes(*first._rounded, *second._rounded)
+    if found := _against_half_space(first, second):
+        return found
+    if found := _against_half_space(second, first):
+        return Separation(found.delta, 0.0 - found.h, 0.0 - found.c, found.x2, found.x1)
+    return _by_solver(first, second)
+
+
+def _between_boxes(
+    lower1: Array, upper1: Array, r1: float, lower2: Array, upper2: Array, r2: float
+) -> Separation:
+    """Boxes thickened by radii: their nearest points are found one coordinate at a time."""
+    x1 = np.minimum(np.maximum(np.minimum(upper2, 0.0), lower2), upper1)
+    x1 = np.maximum(x1, lower1)
+    x2 = np.minimum(np.maximum(x1, lower2), upper2)
+    h = x1 - x2
+    distance = length(h)
+    h /= distance or 1
+    gap = distance - r1 - r2
+    if gap <= 4 * EPS * (abs(h).dot(abs(x1)) + distance):
+        raise OverlapError(_MEET)
+    c = float(h.dot(x2)) + r2 + gap / 2
+    return Separation(gap / 2, h, c, x1 - r1 * h if r1 else x1, x2 + r2 * h if r2 else x2)
+
+
+def _against_half_space(first: ConvexSet, second: ConvexSet) -> Separation | None:
+    """A thickened box and a half-space, whose normal is the only h there can be."""
+    if not (first._rounded and isinstance(second, Polyhedron) and len(second.b) == 1):
+        return None
+    (lower, upper, radius), size = first._rounded, length(second.A[0])
+    h = second.A[0] / (size or 1)
+    x = np.where(h > 0, lower, np.where(h < 0, upper, np.clip(0, lower, upper)))
+    height = float(second.A[0] @ x.astype(np.longdouble) - second.b[0]) / size if size else 0
+    if (gap := height - radius) <= 4 * EPS * (abs(h) @ abs(x) + radius):
+        raise OverlapError(_MEET)
+    return Separation(
+        gap / 2, h, float(second.b[0]) / size + gap / 2, x - radius * h, x - height * h
+    )
+
+
+def _by_solver(first: ConvexSet, second: ConvexSet) -> Separation:
+    """Take closer looks until the certified margin and the distance between the points agree."""
+    best, touching, size = None, False, 0.0
+    try:
+        for answer in answers({"first": first._form, "second": second._form}):
+            h, distance, (low, high) = answer.h, answer.distance, answer.bounds
+            rounding, size = 4 * EPS * float(abs(h) @ abs(answer.points[0])), size or answer.scale
+            if answer.error > 1e-7 * distance > 1e-13 * answer.scale + answer.outside:
+                with suppress(SolveError):  # a set that is small in these units, on its own
+                    bounds = [max(low, least(first._form, h)), min(high, -least(second._form, -h))]
+                    answer = replace(answer, bounds=bounds)
+            if answer.gap > rounding:
+                touching = False
+                if answer.error <= 5e-7 * answer.gap + 4 * answer.noise:
+                    best = answer if best is None or answer.error < best.error else best
+                if answer.error <= 1e-7 * answer.gap:
+                    break
+            elif distance <= min(1e-8 * size, 1e-6 * answer.scale) + 2 * rounding:
+                touching = True
+                if distance <= 2 * rounding:
+                    break
+    except SolveError:
+        if not (best or touching):
+            raise
+    if best is None:
+        raise OverlapError(_MEET)
+    x1, x2 = (point.astype(float) for point in best.points)
+    return Separation(best.gap / 2, best.h, float(sum(best.bounds) / 2), x1, x2)

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from eucsep._checks import Array, count, floats, number
 from eucsep.geometry._conic import EPS, Form, Piece, compiled, length
-from eucsep.geometry._solve import support
+from eucsep.geometry._solve import least
 from eucsep.geometry.errors import DimensionError, EmptySetError
 
 
@@ -82,7 +82,7 @@ class ConvexSet:
         return float(self._support(h)) if h.any() else 0.0
 
     def _support(self, h: Array) -> float:
-        return support(self, h)
+        return -least(self._form, -h / length(h)) * length(h)
 
     @cached_property
     def _form(self) -> Form:
