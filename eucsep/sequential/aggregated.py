@@ -32,7 +32,7 @@ def build(
         shares = shares if budget == "paper" else np.sign(shares)
         budget = risk * shares / max(shares @ repeats(problem), 1)
 
-    banks, rho = [], np.full(miss.shape, np.inf)
+    banks, rho, tangled = [], np.full(miss.shape, np.inf), False
     for k in progress(range(problem.span), "separating"):
         view = views[k].dominated()
         own = problem._reach(view, 2 * margins(risk, miss[k])[1])
@@ -40,18 +40,29 @@ def build(
         star = own.rho if star is None else star  # without ρ*, any scale of the same kind serves
         watched = np.isfinite(star)
         groups = [np.flatnonzero(watched & (colours == c)) for c in np.unique(colours[watched])]
-        theta, rows = 1.0, []
+        theta, rows, room = 1.0, [], problem.caps / np.where(watched, star, 1)
         for members in groups:
-            false, missed = margins(budget[k] / len(groups), miss[k, members].min())
-            h, offset, least = problem._reach_hull(view, members, star[members], false + missed)
-            theta = max(theta, least)
-            if np.isfinite(least):
-                rows.append(h @ view.read / (offset + false))
-        rho[k] = np.where(theta * star < problem.caps, theta * star, np.inf)
+            while len(members):
+                false, missed = margins(budget[k] / len(groups), miss[k, members].min())
+                h, offset, least = problem._reach_hull(view, members, star[members], false + missed)
+                # At this θ a member leaves the admissible inputs, and so leaves the hull.
+                leaving = room[members].min()
+                theta = max(theta, min(least, leaving))
+                if least < leaving:
+                    rows.append(h @ view.read / (offset + false))
+                    break
+                members = members[room[members] > leaving]
+        rho[k] = np.where(theta < room, theta * star, np.inf)
+        tangled |= bool(np.isinf(theta))
         # The colours decide; each hypothesis' own direction then names the change.
         ones = np.ones(len(colours))
         named = distinct(problem, view, own, ones, np.flatnonzero(np.isfinite(own.rho)))
         bank = assemble(problem, view, own, ones, named, two_sided=False)
         deciders = np.reshape(rows if np.isfinite(rho[k]).any() else [], (-1, len(view.units)))
         banks.append(replace(bank, deciders=deciders))
+    if tangled and np.isinf(rho).all():
+        raise ValueError(
+            "signals of one colour cancel each other at every time, so that their hull meets the "
+            "nuisance set: give colour= a finer colouring, or use method='scheme2'"
+        )
     return FixedRule(banks, rho)

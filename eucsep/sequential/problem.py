@@ -1,7 +1,7 @@
 """A detection problem: the hypotheses, and how large each must be to stand apart (§3.2–3.3)."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ from tqdm import tqdm
 
 from eucsep._checks import Array, count, number
 from eucsep.geometry import Box, ConvexSet, Point
-from eucsep.geometry.reach import Cone, Reach
+from eucsep.geometry.reach import Reach
 from eucsep.sequential import signals as sets
-from eucsep.sequential.scheme import Model, View
+from eucsep.sequential.scheme import Model, ObservationScheme, View
 
 LONGEST = 400  # observations behind one decision; the tests' memory grows with its cube
 
@@ -73,32 +73,41 @@ class Problem:
         self.window = None if window is None else min(count("window", window), self.horizon)
         self.span = self.window or self.horizon
         self._check_span()
+        model._check_growth(self.span, self.horizon)
         last = model._view(self.span, self.span)
+        model._check_rank(last, self.span)
         self._dim = last.response.shape[1]
-        self._signals = sets.expand(shapes, self.span, self._dim)
-        self._given = given = shapes if isinstance(shapes, list | tuple) else [shapes]
-        shaped = [nuisance, drag, bound, *(s.activation for s in self._signals)]
-        shaped += [signal.drag for signal in self._signals]
+        times = model.length if isinstance(model, ObservationScheme) else self.span
+        signals = sets.expand(shapes, times, self._dim)
+        given = shapes if isinstance(shapes, list | tuple) else [shapes]
+        self._named = all(isinstance(shape, str) for shape in given)
         for name, value in [("nuisance", nuisance), ("drag", drag)]:
             if not isinstance(value, ConvexSet | None):
                 raise ValueError(f"{name} must be a convex set such as es.Box, not {value!r}")
-        if bound is not None and not isinstance(bound, ConvexSet):
-            bound = number("bound", bound, inf=True)
-        self._limit = bound if isinstance(bound, float) else np.inf
+        if not isinstance(bound, ConvexSet):
+            bound = np.inf if bound is None else number("bound", bound, inf=True)
+        shaped = [
+            nuisance,
+            drag,
+            bound,
+            *(part for s in signals for part in (s.activation, s.drag)),
+        ]
         self.rays_only = not any(isinstance(value, ConvexSet) for value in shaped)
-        if self.window and not (self.rays_only and all(isinstance(s, str) for s in given)):
+        if self.window and not (self.rays_only and self._named):
             raise ValueError(
                 "window= works with the shapes 'pulse' and 'step' alone: sets of your own "
                 "describe the inputs of the whole horizon"
             )
-        self._index()
+        self._index(signals)
+        self._images: dict[int, Array] = {}
         if self.rays_only:
-            vectors = np.array([sets.ray(signal, self._dim) for signal in self._signals])
+            vectors = np.array([sets.ray(signal, self._dim) for signal in signals])
             self._rays = vectors[self.owner] * self.signs[:, None]
-            self.caps = self._limit / np.abs(self._rays).max(axis=1)
+            self.caps = bound / np.abs(self._rays).max(axis=1)
         else:
-            self._compile(nuisance, drag, bound)
-        model._check_rank(last, self.span)
+            effect = np.abs(last.response / last.units[:, None]).reshape(-1, model.inputs).max(0)
+            units = np.tile(1 / np.where(effect > 0, effect, 1), self._dim // model.inputs)
+            self._compile(signals, nuisance, drag, bound, units / units.max())
 
     def _check_span(self) -> None:
         model = self.model
@@ -115,46 +124,49 @@ class Problem:
                 "window=, and the horizon may be as long as you like"
             )
 
-    def _index(self) -> None:
+    def _index(self, signals: list[sets.Signal]) -> None:
         """List the hypotheses: each signal, then the negatives of those watched both ways."""
         self.widths: dict[str, int] = {}
         columns = []
-        for signal in self._signals:
+        for signal in signals:
             columns.append(self.widths.get(signal.name, 0))
             self.widths[signal.name] = columns[-1] + 1
-        mirrored = [place for place, signal in enumerate(self._signals) if signal.both_signs]
+        mirrored = [place for place, signal in enumerate(signals) if signal.both_signs]
         self.owner = np.array([*range(len(columns)), *mirrored])
         self.signs = np.where(np.arange(len(self.owner)) < len(columns), 1, -1)
-        self.names = np.array([signal.name for signal in self._signals], dtype=object)[self.owner]
+        self.names = np.array([signal.name for signal in signals], dtype=object)[self.owner]
         self.columns = np.array(columns)[self.owner]
 
-    def _compile(self, nuisance: Any, drag: Any, bound: Any) -> None:
+    def _compile(
+        self, signals: list[sets.Signal], nuisance: Any, drag: Any, bound: Any, units: Array
+    ) -> None:
         """Check the paper's premises on the sets, and compile each set once."""
-        dim, zero = self._dim, Point(np.zeros(self._dim))
-        self._nuisance, extent = sets.compact("nuisance", nuisance or zero, dim)
-        self._admissible = None
-        if np.isfinite(self._limit):
-            bound = Box(np.full(dim, -self._limit), np.full(dim, self._limit))
-        if isinstance(bound, ConvexSet):
-            self._admissible, room = sets.compact("bound", bound, dim)
-            if ((extent if nuisance else 0) >= room - 1e-8 * self._admissible.size).any():
-                raise ValueError("nuisance must lie in the interior of the admissible set, bound")
-        compiled: dict[int, list[Cone]] = {}
-        pairs = []
-        for signal in self._signals:
+        zero = Point(0 * units)
+        self._nuisance, self._admissible = sets.compact("nuisance", nuisance or zero, units), None
+        if bound != np.inf:
+            if not isinstance(bound, ConvexSet):
+                bound = Box(np.full(self._dim, -bound), np.full(self._dim, bound))
+            self._admissible = sets.compact("bound", bound, units)
+            sets.check_interior(self._nuisance, self._admissible)
+        compiled, found = {}, []
+        for signal in progress(signals, "compiling"):
             own = signal.drag or drag or zero
             if id(own) not in compiled:
-                cone = sets.compact(f"the drag of {signal.name!r}", own, dim)[0]
-                compiled[id(own)] = [cone, -cone]
-            cone = sets.activation(signal, dim)
-            pairs.append(([cone, -cone], compiled[id(own)]))
-        sides = list(zip(self.owner, (self.signs < 0).astype(int), strict=True))
-        self._activations = [pairs[owner][0][side] for owner, side in sides]
-        self._drags = [pairs[owner][1][side] for owner, side in sides]
+                compiled[id(own)] = sets.compact(f"the drag of {signal.name!r}", own, units)
+            found.append((*sets.activation(signal, units), compiled[id(own)]))
+        cones, vectors, self._drags = zip(*(found[owner] for owner in self.owner), strict=True)
+        self._activations = [c if s > 0 else -c for c, s in zip(cones, self.signs, strict=True)]
+        self._rays = np.array(vectors) * self.signs[:, None]  # one member of each activation set
+        # Where every other set is symmetric, −W needs no program of its own.
+        even = self._nuisance.symmetric and (not self._admissible or self._admissible.symmetric)
+        self._mirrored = (self.signs < 0) & [even and cone.symmetric for cone in self._drags]
         self._programs: dict[tuple[Any, ...], Reach] = {}
-        self.caps = np.full(len(sides), np.inf)
-        if self._admissible:
-            self.caps = np.array([self._program([j], True).largest() for j in range(len(sides))])
+        self.caps = np.full(len(cones), np.inf)
+        for j in range(len(cones) if self._admissible else 0):
+            mirrored = self._mirrored[j]
+            self.caps[j] = (
+                self.caps[self.owner[j]] if mirrored else self._program([j], True).largest()
+            )
 
     def _program(self, members: Any, bounded: bool) -> Reach:
         key = (bounded, *members)
@@ -167,37 +179,38 @@ class Problem:
             )
         return self._programs[key]
 
-    def __getstate__(self) -> dict[str, Any]:
-        # Compiled sets and users' functions do not pickle, and a finished detector needs neither.
-        solver = (
-            "_given",
-            "_signals",
-            "_nuisance",
-            "_admissible",
-            "_activations",
-            "_drags",
-            "_programs",
-        )
-        return {name: value for name, value in vars(self).items() if name not in solver}
-
     def _view(self, length: int, seen: Array | None = None) -> View:
         return self.model._view(length, self.span, seen)
 
+    def _along(self, view: View, distance: Any) -> Tests:
+        """The tests of the rays against {0}, with no bound: the distance is then linear in ρ."""
+        paths = view.response @ self._rays.T
+        images = view.read @ paths
+        lengths = np.linalg.norm(images, axis=0)
+        lengths[lengths <= view.floor(paths)] = np.nan
+        return Tests((images / lengths).T, np.zeros(len(lengths)), distance / lengths, paths.T)
+
     def _reach(self, view: View, distance: Any) -> Tests:
         """For each hypothesis, the least ρ whose signals lie `distance` from the nuisances."""
-        total = len(self.signs)
-        distance = np.broadcast_to(distance, total)
-        if self.rays_only:  # the image of a ray is a ray, so the distance is linear in ρ
-            paths = view.response @ self._rays.T
-            images = view.read @ paths
-            lengths = np.linalg.norm(images, axis=0)
-            lengths[lengths <= view.floor(paths)] = np.nan
-            h, rho, paths = (images / lengths).T, distance / lengths, paths.T
-            offset = np.zeros(total)
-        else:
-            found = [self._solve(view, [j], np.ones(1), distance[j]) for j in range(total)]
-            h, offset, rho, paths = map(np.array, zip(*found, strict=True))
-        return Tests(h, offset, np.where(rho < self.caps * (1 - 1e-6), rho, np.inf), paths)
+        distance = np.broadcast_to(distance, len(self.signs))
+        tests = self._along(view, distance)
+        h, offset, rho, path = vars(tests).values()
+        # A hypothesis with one masked member is never sure to be detected, and needs no program.
+        for j in [] if self.rays_only else np.flatnonzero(np.isfinite(rho)):
+            twin = self.owner[j]
+            if self._mirrored[j] and distance[j] == distance[twin]:
+                h[j], offset[j], rho[j], path[j] = -h[twin], offset[twin], rho[twin], -path[twin]
+                continue
+            h[j], offset[j], theta, added = self._solve(view, [j], rho[[j]], distance[j])
+            # The solver blurs h. If an earlier test is as good as the same, prove ρ for that one.
+            apart = np.linalg.norm(h[:j] - h[j], axis=1)
+            for i in np.flatnonzero((apart > 1e-12) & (apart < 1e-3) & (theta < np.inf))[:1]:
+                line = replace(view, read=h[[i]] @ view.read)
+                side, _, other, _ = self._solve(line, [j], rho[[j]], distance[j])
+                if side[0] > 0 and other < theta * (1 + 1e-4):
+                    h[j], offset[j], theta = h[i], offset[i], other
+            rho[j], path[j] = theta * rho[j], added / rho[j]
+        return Tests(h, offset, np.where(rho < self.caps * (1 - 1e-6), rho, np.inf), path)
 
     def _reach_hull(
         self, view: View, members: Array, weights: Array, distance: float
@@ -215,10 +228,9 @@ class Problem:
 
     def _solve(self, view: View, members: Any, weights: Array, distance: float) -> tuple[Any, ...]:
         image = view.signal
-        # A wide box would only blur the solver's answer, so it is tried without first.
-        boxed = np.isfinite(self._limit)
-        found = self._program(members, not boxed).farthest(image, distance, weights)
-        if boxed and (found is None or np.abs(found[2]).max() > self._limit):
+        # A wide bound would only blur the solver's answer, so it is tried without first.
+        found = self._program(members, False).farthest(image, distance, weights)
+        if self._admissible and (found is None or not self._admissible.holds(found[2])):
             found = self._program(members, True).farthest(image, distance, weights)
         if found is not None:
             theta, h, _, activation = found
@@ -243,20 +255,33 @@ class Problem:
             raise ValueError(f"no hypothesis has shape={shape!r}, {column=} and {sign=}")
         return int(found.argmax())
 
+    @property
+    def noise(self) -> Any:
+        """The family γ of the noise in the coordinates of Θ, which the paper's methods use."""
+        return self.model._family()
+
     def largest(self, shape: str, column: int = 0, sign: int = 1) -> float:
         """R_j: the largest magnitude of this hypothesis among the admissible inputs."""
         return float(self.caps[self._find(shape, column, sign)])
 
     def nearest(self, time: int, shape: str, column: int, rho: float, sign: int = 1) -> Nearest:
-        """Solve the paper's problem P_kj[ρ] at `time`, counted from 0, in the coordinates of Θ."""
+        """Solve the paper's problem P_kj[ρ] at `time`, counted from 0.
+
+        Distances are in the coordinates of Θ, where the noise is of the family ``noise``.
+        """
         j, rho = self._find(shape, column, sign), number("rho", rho)
         if count("time", time, 0) >= self.span:
             raise ValueError(f"time must be below {self.span}, not {time}")
-        if rho > self.caps[j]:
+        if rho > self.caps[j] * (1 + 1e-7):
             raise ValueError(f"rho is above the largest admissible magnitude, {self.caps[j]:g}")
-        image = self._view(int(time) + 1).dominated().signal
+        if time not in self._images:
+            self._images[time] = self._view(int(time) + 1).dominated().signal
+        image = self._images[time]
         if self.rays_only:
             nuisance, signal = np.zeros(self._dim), rho * self._rays[j]
         else:
-            nuisance, signal = self._program([j], True).nearest(image, rho)
+            nuisance, signal = self._program([j], False).nearest(image, rho)
+            if self._admissible and not self._admissible.holds(signal):
+                inside = min(rho, self.caps[j] * (1 - 1e-7))  # R_j is known from above
+                nuisance, signal = self._program([j], True).nearest(image, inside)
         return Nearest(float(np.linalg.norm(image @ (signal - nuisance)) / 2), nuisance, signal)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eucsep._checks import Array, Seed, floats
+from eucsep._checks import Array, Seed, count, floats
 from eucsep.geometry.bounds import least_trace
 from eucsep.noise import Noise
 
@@ -24,6 +24,7 @@ class View:
     loading: Array
     sources: Array  # which of the model's noises each coordinate of ξ belongs to
     units: Array  # a typical size of each entry of y
+    scales: Array  # for each noise, the factor that goes into Θ rather than into γ
 
     @property
     def signal(self) -> Array:
@@ -59,9 +60,14 @@ class View:
         """The same times Θ⁻¹, for the least-trace Θ² above each noise's Z Zᵀ (Corollary 2.1)."""
         if len(self.read) == 0:
             return self
-        values, vectors = np.linalg.eigh(least_trace([load @ load.T for load in self.loads()]))
-        values += 4e-16 * values[-1]  # rounding must leave Θ too large, never too small
-        return replace(self, read=(vectors / np.sqrt(values)).T @ self.read)
+        loads = [load * scale for load, scale in zip(self.loads(), self.scales, strict=True)]
+        if len(loads) == 1:
+            return self.whitened(loads[0])
+        values, vectors = np.linalg.eigh(least_trace([load @ load.T for load in loads]))
+        inverse = (vectors / np.sqrt(np.maximum(values, 1e-15 * values[-1]))).T
+        if values[0] < 1e-8 * values[-1]:  # rounding must leave Θ too large, never too small
+            inverse /= max(1, *(np.linalg.norm(inverse @ load, 2) for load in loads))
+        return replace(self, read=inverse @ self.read)
 
 
 class Model(ABC):
@@ -69,6 +75,8 @@ class Model(ABC):
 
     noises: tuple[Noise, ...]  # independent of each other, and none of them zero
     outputs: int  # numbers observed at each time
+    inputs: int = 1  # kinds of input, each in units of its own
+    _scales: Array = np.ones(1)  # as in View
     independent: bool = False  # whether each time has its own scale
     length: int | None = None  # how many times are described; None if the matrices are constant
 
@@ -79,6 +87,14 @@ class Model(ABC):
     def _width(self, span: int) -> int:
         """How many numbers the last decision reads."""
         return span * self.outputs
+
+    def _family(self) -> Any:
+        """The family γ of the noise in the coordinates of Θ: a sum, by Corollary 2.1."""
+        pairs = zip(self.noises, self._scales.tolist(), strict=True)
+        return sum(noise if scale == 1 else noise * (1 / scale) for noise, scale in pairs)
+
+    def _check_growth(self, span: int, horizon: int) -> None:  # noqa: B027
+        """Refuse a model whose output grows until rounding swamps its noise."""
 
     def _check_rank(self, view: View, time: int) -> None:
         if len(view.read) and not (self.noises and view.spans()):
@@ -113,9 +129,13 @@ class ObservationScheme(Model):
     (5, 3, 3)
     """
 
+    length: int
+
     def __init__(self, A: Sequence[ArrayLike], Z: Sequence[ArrayLike], noise: Noise) -> None:
         if not isinstance(noise, Noise):
             raise ValueError(f"noise must be a noise family such as es.Student(3), not {noise!r}")
+        if not (np.iterable(A) and np.iterable(Z)):
+            raise ValueError("A and Z must be sequences of matrices, one for each time")
         signals = [np.atleast_2d(floats("A", matrix)) for matrix in A]
         loads = [np.atleast_2d(floats("Z", matrix)) for matrix in Z]
         self._sizes = [len(matrix) for matrix in signals]
@@ -140,8 +160,11 @@ class ObservationScheme(Model):
         read = np.eye(self._sizes[length - 1], rows, rows - self.outputs)
         if seen is not None:
             read = read[read @ seen > 0]
-        sources = np.zeros(self._loading.shape[1], dtype=int)
-        return View(read, self._response[:rows], self._loading[:rows], sources, np.ones(rows))
+        loading = self._loading[:rows]
+        units = np.linalg.norm(loading, axis=1)
+        units[units == 0] = 1
+        sources = np.zeros(loading.shape[1], dtype=int)
+        return View(read / units, self._response[:rows], loading, sources, units, self._scales)
 
     def simulate(
         self, u: ArrayLike | None = None, *, size: int | None = None, rng: Seed = None
@@ -151,7 +174,7 @@ class ObservationScheme(Model):
         u = np.zeros(inputs) if u is None else floats("u", u)
         if u.shape != (inputs,):
             raise ValueError(f"u must have shape ({inputs},), not {u.shape}")
-        batch = () if size is None else (size,)
+        batch = () if size is None else (count("size", size),)
         xi = self.noises[0].sample(batch, self._loading.shape[1], rng=rng)
         y = self._response @ u + xi @ self._loading.T
         return y.reshape(*batch, -1, self.outputs) if self.outputs > 1 else y

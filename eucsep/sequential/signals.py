@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eucsep._checks import Array, choice, floats
-from eucsep.geometry import ConvexSet
+from eucsep.geometry import ConvexSet, Point
 from eucsep.geometry.reach import Cone
 
 SHAPES = ("pulse", "step")
@@ -30,13 +30,19 @@ class Signal:
     drag : ConvexSet, optional
         A bounded set that holds 0, of inputs that may come with the signal and hide it.
     both_signs : bool
-        Whether the negatives of these inputs are watched too.
+        Whether −W is watched too, with the same drag.
     """
 
     name: str
     activation: ConvexSet | ArrayLike
     drag: ConvexSet | None = None
     both_signs: bool = True
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise ValueError(f"name must be a string, not {self.name!r}")
+        if not isinstance(self.drag, ConvexSet | None):
+            raise ValueError(f"drag must be a convex set such as es.Box, not {self.drag!r}")
 
 
 def profile(shape: str, horizon: int, onset: int) -> Array:
@@ -73,50 +79,53 @@ def ray(signal: Signal, dim: int) -> Array:
     return vector
 
 
-def _compiled(name: str, given: Any, dim: int) -> tuple[Cone, Array]:
+def _compiled(name: str, given: Any, units: Array) -> tuple[Cone, Array]:
     """A set's cone, and its point nearest to the origin."""
-    if not isinstance(given, ConvexSet) or given.dim != dim:
-        raise ValueError(f"{name} must be a convex set of the {dim} inputs over the horizon")
-    cone = Cone(given)
+    if not isinstance(given, ConvexSet) or given.dim != len(units):
+        raise ValueError(f"{name} must be a convex set of the {len(units)} inputs over the horizon")
     try:
-        return cone, cone.project(np.zeros(dim))
+        cone = Cone(given, units)
+        return cone, cone.project(0 * units)
     except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
+        raise type(error)(f"{name}: {error}") from None
 
 
-def compact(name: str, given: Any, dim: int) -> tuple[Cone, Array]:
-    """The cone of a set that must be bounded and hold 0, and its extent along each ±axis."""
-    cone, nearest = _compiled(name, given, dim)
-    if np.linalg.norm(nearest) > 1e-7 * cone.size:
+def compact(name: str, given: Any, units: Array) -> Cone:
+    """The cone of a set that must be bounded and hold 0."""
+    cone, nearest = _compiled(name, given, units)
+    if np.linalg.norm(nearest / cone.units) > 1e-7:
         raise ValueError(f"{name} must contain 0")
-    extent = np.array([cone.support(sign * axis) for axis in np.eye(dim) for sign in (1, -1)])
-    if np.isinf(extent).any():
+    # Every direction is a positive combination of these.
+    if any(np.isinf(cone.support(h)) for h in [*np.eye(len(units)), -1 / units]):
         raise ValueError(f"{name} must be bounded")
-    return cone, extent
-
-
-def activation(signal: Signal, dim: int) -> Cone:
-    """The cone of an activation set. That it holds the multiples of its points is spot-checked."""
-    if not isinstance(signal.activation, ConvexSet):
-        return Cone(_ray_set(ray(signal, dim)))
-    name = f"the activation set of {signal.name!r}"
-    cone, nearest = _compiled(name, signal.activation, dim)
-    if np.linalg.norm(nearest) <= 1e-7 * cone.size:
-        raise ValueError(f"{name} must not contain 0")
-    probes = np.random.default_rng(0).standard_normal((2, dim)) * cone.size * 3
-    for point in [nearest, *map(cone.project, [*probes, *-probes])]:
-        off = np.linalg.norm(cone.project(point, recession=True) - point)
-        if off > 1e-4 * np.linalg.norm(point):
-            raise ValueError(
-                f"{name} must contain ρw with w for every ρ ≥ 1; limit the inputs with bound="
-            )
     return cone
 
 
-def _ray_set(vector: Array) -> ConvexSet:
-    lead = int(np.abs(vector).argmax())
-    slope = vector / vector[lead]
-    return ConvexSet(
-        len(vector),
-        lambda x: [x == x[lead] * slope, np.sign(vector[lead]) * x[lead] >= abs(vector[lead])],
-    )
+def check_interior(nuisance: Cone, admissible: Cone) -> None:
+    """Compare the sets along the axes, which settles it for a box, and along some diagonals."""
+    dim = len(nuisance.units)
+    diagonals = np.random.default_rng(0).choice([-1, 1], (8, dim))
+    directions = np.vstack([np.eye(dim), np.ones(dim), diagonals]) / admissible.units
+    if any(
+        nuisance.support(h) >= admissible.support(h) - 1e-8 for h in [*directions, *-directions]
+    ):
+        raise ValueError("nuisance must lie in the interior of the admissible set, bound")
+
+
+def activation(signal: Signal, units: Array) -> tuple[Cone, Array]:
+    """The cone of an activation set and its least member. Its premises are spot-checked."""
+    if not isinstance(signal.activation, ConvexSet):
+        vector = ray(signal, len(units))
+        return Cone(Point(vector), units), vector
+    name = f"the activation set of {signal.name!r}"
+    cone, nearest = _compiled(name, signal.activation, units)
+    sizes = np.abs(nearest / cone.units)
+    if sizes.max() <= 1e-7:
+        raise ValueError(f"{name} must not contain 0")
+    probe = np.random.default_rng(0).standard_normal(len(units)) * cone.units * 3 * sizes.max()
+    for point in [nearest, cone.project(nearest + probe), cone.project(nearest - probe)]:
+        if not cone.holds(point, recession=True, slack=1e-4):
+            raise ValueError(
+                f"{name} must contain ρw with w for every ρ ≥ 1; limit the inputs with bound="
+            )
+    return cone, nearest * (sizes > 1e-4 * sizes.max())  # the rest may be the solver's error

@@ -1,9 +1,7 @@
 """What the paper's methods share: one family for all the noise, and a union bound (§3.3–3.4)."""
 
-import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,7 @@ import numpy as np
 from eucsep._checks import Array
 from eucsep.noise import Noise, SubGaussian
 from eucsep.sequential.bank import Bank, assemble, distinct
-from eucsep.sequential.problem import Problem, Tests, progress
+from eucsep.sequential.problem import Problem, progress
 from eucsep.sequential.scheme import Model, View
 
 # From one test's false-alarm and miss tolerances to its margins α₁ and α₂.
@@ -49,7 +47,7 @@ def family(model: Model) -> Any:
         )
     if not model.noises:
         raise ValueError("the model has no noise: give at least one noise a positive scale")
-    return reduce(operator.add, model.noises)
+    return model._family()
 
 
 def repeats(problem: Problem) -> Array:
@@ -59,11 +57,15 @@ def repeats(problem: Problem) -> Array:
 
 def printed_counts(problem: Problem, views: list[View]) -> Array:
     """The tests that §4.3.1 counts at each unmasked time: all begun, detectable or not."""
-    named = [isinstance(shape, str) for shape in problem._given]
-    begun = [
-        problem.columns <= k if all(named) else problem.columns >= 0 for k in range(len(views))
-    ]
+    begun = [(problem.columns <= k) | (not problem._named) for k in range(len(views))]
     return np.array([np.sum(b) * bool(len(v.read)) for b, v in zip(begun, views, strict=True)])
+
+
+def _expected_count(problem: Problem, view: View) -> int:
+    """How many distinct tests one time has, if only the rays of the hypotheses matter."""
+    tests = problem._along(view, 1.0)
+    visible = np.flatnonzero(np.isfinite(tests.rho))
+    return len(distinct(problem, view, tests, np.ones(len(tests.rho)), visible))
 
 
 def build(problem: Problem, margins: Margins, risk: float, miss: Array, budget: Any) -> FixedRule:
@@ -71,26 +73,28 @@ def build(problem: Problem, margins: Margins, risk: float, miss: Array, budget: 
     lengths = range(1, problem.span + 1)
     views = [problem._view(length).dominated() for length in progress(lengths, "whitening")]
 
-    def each_time(counts: Array) -> Iterator[tuple[View, Tests, Array, Array]]:
+    def attempt(counts: Array) -> tuple[FixedRule, Array]:
+        """The rule whose budget allows for this many tests at each time, and how many it has."""
         if isinstance(budget, str):
             levels = np.full(len(views), risk / max(counts @ repeats(problem), 1))
         else:
             levels = budget / np.maximum(counts, 1)
-        for k in progress(range(len(views)), "separating"):
-            false, missed = margins(levels[k], miss[k])
-            tests = problem._reach(views[k], false + missed)
-            threshold, finite = tests.offset + false, np.flatnonzero(np.isfinite(tests.rho))
-            yield views[k], tests, threshold, distinct(problem, views[k], tests, threshold, finite)
-
-    counts = printed_counts(problem, views)
-    if not (isinstance(budget, str) and budget == "paper"):
-        counts = np.array([len(rows) for *_, rows in each_time(counts)])
-    while True:  # a larger share can bring more hypotheses within the bound R: count again
         banks, rho = [], []
-        for view, tests, threshold, rows in each_time(counts):
+        for k, view in enumerate(progress(views, "separating")):
+            false, missed = margins(levels[k], miss[k])
+            tests = problem._reach(view, false + missed)
+            threshold, finite = tests.offset + false, np.flatnonzero(np.isfinite(tests.rho))
+            rows = distinct(problem, view, tests, threshold, finite)
             banks.append(assemble(problem, view, tests, threshold, rows, two_sided=False))
             rho.append(tests.rho)
-        used = np.array([len(bank.deciders) for bank in banks])
-        if (used <= counts).all():
-            return FixedRule(banks, np.array(rho))
-        counts = np.maximum(counts, used)
+        return FixedRule(banks, np.array(rho)), np.array([len(bank.deciders) for bank in banks])
+
+    if isinstance(budget, str) and budget == "paper":
+        return attempt(printed_counts(problem, views))[0]
+    counts = np.array([_expected_count(problem, view) for view in views])
+    rule, used = attempt(counts)
+    if (used != counts).any():  # the sets or the bound have merged, split or removed some tests
+        rule, used = attempt(counts := used)
+    while (used > counts).any():  # a larger share has brought more hypotheses within the bound
+        rule, used = attempt(counts := np.maximum(counts, used))
+    return rule

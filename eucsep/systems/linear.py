@@ -14,6 +14,7 @@ from eucsep.sequential.signals import profile
 from eucsep.systems.sampling import draw
 
 LARGEST_GROWTH = 1e8  # of the state within one decision; beyond it rounding swamps the noise
+LARGEST_DRIFT = 1e12  # of the state within the horizon; beyond it the data lose the noise
 BLOCK = 128  # times simulated at once
 
 
@@ -40,6 +41,9 @@ class LinearSystem(Model):
     """x_t = A x_{t−1} + B u_t + Σ G ξ_t and y_t = C x_t + D u_t + Σ H ξ_t, with x_0 unknown.
 
     Any matrix may have a first axis of time. A vector stands for a column, and in C for a row.
+
+    It makes no difference whether a noise's size is in its scale or in its matrices: the paper's
+    methods bring each noise to scale 1 before they apply Corollary 2.1.
 
     Parameters
     ----------
@@ -79,7 +83,7 @@ class LinearSystem(Model):
         self.outputs = self._c.shape[1]
         pairs = [self._pair("B", B, "D", D)]
         self.inputs = pairs[0][0].shape[2]
-        self.sources = (sources,) if isinstance(sources, Source) else tuple(sources)
+        self.sources: tuple[Any, ...] = tuple(sources) if np.iterable(sources) else (sources,)
         self._active: list[int] = []
         for place, source in enumerate(self.sources):
             name = f"sources[{place}]"
@@ -97,11 +101,16 @@ class LinearSystem(Model):
             for side in zip(*pairs, strict=True)
         )
         self._widths = [pair[0].shape[2] for pair in pairs[1:]]
+        self._scales = np.array([self._scale(noise) for noise in self.noises], dtype=float)
         self._stacks: dict[int, tuple[Array, ...]] = {}
+
+    def _scale(self, noise: Any) -> float:
+        """The noise's size; for a sum or a mixture, the quantile of one standard deviation."""
+        return noise.scale if "scale" in noise._fields else float(noise.isf(0.1587))
 
     def _matrix(self, name: str, given: Any, rows: Any = None, columns: Any = None) -> Array:
         """The matrix with a first axis of time, of length 1 if it is constant."""
-        matrix = floats(name, given)
+        matrix = floats(name, given).copy()
         if matrix.ndim == 3:
             if self.length not in (None, len(matrix)):
                 raise ValueError(f"{name} has {len(matrix)} times, other matrices {self.length}")
@@ -143,39 +152,41 @@ class LinearSystem(Model):
 
     _delayed = False  # whether the output is read before the state moves
 
-    def _stack(self, span: int) -> tuple[Array, ...]:
+    def _stack(self, span: int, first: int = 0) -> tuple[Array, ...]:
         """The maps to y, over `span` times, from x_0, u and ξ; and the map to the last state."""
-        if span not in self._stacks:
-            n, width = self.states, self._into_state.shape[2]
-            state = np.eye(n, n + span * width)
-            stack = np.zeros((span, self.outputs, state.shape[1]))
-            for time in range(span):
-                a, c, into_state, into_output = (
-                    m[time % len(m)]
-                    for m in (self._a, self._c, self._into_state, self._into_output)
-                )
-                now = slice(n + time * width, n + (time + 1) * width)
-                with np.errstate(over="ignore", invalid="ignore"):
-                    before, state = state, a @ state
-                    state[:, now] = into_state
-                    stack[time] = c @ (before if self._delayed else state)
-                stack[time, :, now] += into_output
-            rows = stack.reshape(span * self.outputs, -1)
-            driven = rows[:, n:].reshape(len(rows), span, width)
-            parts = (part.reshape(len(rows), -1) for part in np.split(driven, [self.inputs], 2))
-            self._stacks[span] = (rows[:, :n], *parts, state)
-        return self._stacks[span]
+        if first == 0 and span in self._stacks:
+            return self._stacks[span]
+        n, width = self.states, self._into_state.shape[2]
+        state = np.eye(n, n + span * width)
+        stack = np.zeros((span, self.outputs, state.shape[1]))
+        matrices = (self._a, self._c, self._into_state, self._into_output)
+        for time in range(span):
+            a, c, into_state, into_output = (m[(first + time) % len(m)] for m in matrices)
+            now = slice(n + time * width, n + (time + 1) * width)
+            with np.errstate(over="ignore", invalid="ignore"):
+                before, state = state, a @ state
+                state[:, now] = into_state
+                stack[time] = c @ (before if self._delayed else state)
+            stack[time, :, now] += into_output
+        rows = stack.reshape(span * self.outputs, -1)
+        driven = rows[:, n:].reshape(len(rows), span, width)
+        parts = (part.reshape(len(rows), -1) for part in np.split(driven, [self.inputs], 2))
+        maps = (rows[:, :n], *parts, state)
+        return maps if first else self._stacks.setdefault(span, maps)
+
+    def _units(self, span: int) -> Array:
+        """Each output's own noise at the first times it has any: the unit it is counted in."""
+        loading = self._stack(span)[2] * np.tile(np.repeat(self._scales, self._widths), span)
+        sizes = np.abs(loading).max(axis=1, initial=0).reshape(span, -1)
+        units = np.where(np.cumsum(sizes > 0, axis=0) <= self.states + 1, sizes, 0).max(axis=0)
+        return np.where(units > 0, units, 1)
 
     def _view(self, length: int, span: int, seen: Array | None = None) -> View:
         free, response, loading, _ = self._stack(span)
-        if length == span and seen is None:
-            self._check_growth(span)
         sources = np.tile(np.repeat(np.arange(len(self._widths)), self._widths), length)
         rows = length * self.outputs
         loading = loading[:rows, : len(sources)]
-        # Each output is counted in units of its own noise, so that none is lost to rounding.
-        units = np.linalg.norm(loading.reshape(length, self.outputs, len(sources)), axis=(0, 2))
-        units = np.tile(np.where(units > 0, units, 1), length)
+        units = np.tile(self._units(span) if self.outputs > 1 else 1.0, length)
         used = np.ones(rows, dtype=bool) if seen is None else seen
         free = (free[:rows] / units[:, None])[used]
         sizes = np.linalg.norm(free, axis=0)
@@ -183,17 +194,23 @@ class LinearSystem(Model):
         kept = basis[:, np.sum(values > 1e-13) :]
         read = np.zeros((kept.shape[1], rows))
         read[:, used] = kept.T / units[used]
-        return View(read, response[:rows], loading, sources, units)
+        return View(read, response[:rows], loading, sources, units, self._scales)
 
-    def _check_growth(self, span: int) -> None:
-        by_time = np.abs(self._stack(span)[0]).reshape(span, self.outputs, -1)
-        early = by_time[: self.states].max(axis=(0, 2))
-        if not (by_time.max(axis=(0, 2)) <= LARGEST_GROWTH * early)[early > 0].all():
-            raise ValueError(
-                f"the system is unstable: over {span} times its output grows more than "
-                f"{LARGEST_GROWTH:.0e}-fold, and rounding would swamp the noise. "
-                "Shorten horizon, or set a short window="
-            )
+    @np.errstate(over="ignore", invalid="ignore")
+    def _check_growth(self, span: int, horizon: int) -> None:
+        free = self._stack(span)[0].reshape(span, self.outputs, -1) / self._units(span)[:, None]
+        sizes = np.abs(free).max(axis=1)  # by time and state
+        early = sizes[: self.states].max(axis=0)
+        cases = [(span, sizes.max(axis=0), LARGEST_GROWTH)]
+        if horizon > span:  # a window bounds the tests, but not the data that they are given
+            last = free @ np.linalg.matrix_power(self._a[0], horizon - span)
+            cases.append((horizon, np.abs(last).max(axis=(0, 1)), LARGEST_DRIFT))
+        for times, late, limit in cases:
+            if not np.isfinite(late).all() or (late > limit * early)[early > 0].any():
+                raise ValueError(
+                    f"the system is unstable: over {times} times its state grows more than "
+                    f"{limit:.0e}-fold, and rounding would swamp the noise. Shorten horizon"
+                )
 
     def simulate(
         self,
@@ -217,7 +234,8 @@ class LinearSystem(Model):
         u : array, optional
             The inputs, ``(horizon,)`` or ``(horizon, inputs)``; zero by default.
         shape, onset, magnitude
-            A "pulse" or "step" to add to u at this position, counted from 0.
+            A "pulse" or "step" to add to u at this position, counted from 0. With several
+            inputs, `magnitude` may hold a number for each.
         size : int, optional
             How many paths, along a new first axis.
         initial : array
@@ -237,7 +255,12 @@ class LinearSystem(Model):
         if shape is not None:
             if count("onset", onset, 0) >= horizon:
                 raise ValueError(f"onset must be below the horizon, {horizon}, not {onset}")
-            u = u + profile(shape, horizon, onset)[:, None] * floats("magnitude", magnitude)
+            magnitude = floats("magnitude", magnitude)
+            if magnitude.shape not in ((), (self.inputs,)):
+                raise ValueError(
+                    f"magnitude must be a number, or one for each of {self.inputs} inputs"
+                )
+            u = u + profile(shape, horizon, onset)[:, None] * magnitude
         x = floats("initial", initial)
         x = x * np.eye(self.states)[0] if x.ndim == 0 else x
         if x.shape != (self.states,):
@@ -256,19 +279,22 @@ class LinearSystem(Model):
             )
             first += width
         y = self._respond(np.tile(x, (paths, 1)), driving)
+        if not np.isfinite(y).all():
+            raise ValueError(f"the output overflows within horizon={horizon}: is it unstable?")
         y = y[..., 0] if self.outputs == 1 else y
         return y[0] if size is None else y
 
+    @np.errstate(over="ignore", invalid="ignore")
     def _respond(self, x: Array, driving: Array) -> Array:
         """The outputs from these initial states and inputs with noises, a path a row."""
         paths, horizon, _ = driving.shape
-        y, block = np.empty((paths, horizon, self.outputs)), self.length or BLOCK
-        for first in range(0, horizon, block):
-            now = driving[:, first : first + block]
-            free, response, loading, last = self._stack(now.shape[1])
+        y = np.empty((paths, horizon, self.outputs))
+        for first in range(0, horizon, BLOCK):
+            now = driving[:, first : first + BLOCK]
+            free, response, loading, last = self._stack(now.shape[1], first if self.length else 0)
             u, xi = (part.reshape(paths, -1) for part in np.split(now, [self.inputs], 2))
             out = x @ free.T + u @ response.T + xi @ loading.T
-            y[:, first : first + block] = out.reshape(paths, -1, self.outputs)
-            if first + block < horizon:
+            y[:, first : first + BLOCK] = out.reshape(paths, -1, self.outputs)
+            if first + BLOCK < horizon:
                 x = np.hstack([x, now.reshape(paths, -1)]) @ last.T
         return y

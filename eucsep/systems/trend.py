@@ -12,7 +12,8 @@ from eucsep.systems.linear import LinearSystem, Source
 class TrendModel(LinearSystem):
     """y_t = α_t + ζ_t and α_t = α_{t−1} + η_t + u_t, from an unknown level α_0.
 
-    A pulse in the input u shifts the level, and a step changes the slope.
+    A pulse in the input u shifts the level, and a step changes the slope. For the paper's
+    methods, Θ does not depend on the scales of the noises, as in §4.3.1.
 
     Parameters
     ----------
@@ -63,6 +64,9 @@ class TrendModel(LinearSystem):
         sources += [] if slope is None else [Source(slope, state=axes[1])]
         C = axes[0] + (axes[len(trend)] if self.period else 0)
         super().__init__(A, axes[0], C, sources=sources, independent=independent)
+
+    def _scale(self, noise: Noise) -> float:
+        return 1.0  # all the noises are in the units of y, and §4.3.1 leaves their scales in γ
 
     def __repr__(self) -> str:
         names = ("level", "observation", "slope", "period", "independent")

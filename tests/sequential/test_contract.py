@@ -1,0 +1,182 @@
+"""What every method of design promises, on every kind of problem that it applies to."""
+
+import pickle
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.signal import StateSpace
+
+import eucsep as es
+from tests.binomial import assert_at_least, assert_at_most
+from tests.sequential.plants import SWING, at_least, box, oscillator, steps, trend
+
+D, RISK, PATHS = 5, 0.1, 6000
+PAPER = ["scheme1", "scheme2", "aggregated"]
+METHODS = [*PAPER, "joint"]
+
+
+def three_noises(c):
+    sources = [
+        es.Source(es.Student(3, scale=0.5 * c), state=np.eye(2)),
+        es.Source(es.Laplace(0.2 * c), output=[1, -1]),
+        es.Source(es.Gaussian(0.3 * c), output=np.eye(2)),
+    ]
+    return es.LinearSystem(SWING, np.eye(2), np.eye(2), sources=sources)
+
+
+def delayed(c):
+    system = StateSpace(SWING, [[0], [1]], [[1, 0]], [[0]], dt=1)
+    sources = [es.Source(es.Student(3, scale=c), state=[0, 1]), es.Source(es.Gaussian(c), output=1)]
+    return es.LinearSystem.from_statespace(system, sources=sources)
+
+
+def scheme(c):
+    grow = [np.tril(np.ones((D, D)))[:k] for k in range(1, D + 1)]
+    return es.ObservationScheme(grow, [np.eye(D)[:k] for k in range(1, D + 1)], c * es.Student(2))
+
+
+def own_shapes(c):
+    cone = es.Polyhedron(np.eye(D, k=-1) - np.eye(D), -np.eye(D)[0])  # never falls, starts at 1
+    dragged = es.Signal("late", at_least(steps(D)[2]), drag=es.Ball(np.zeros(D), 0.5 * c))
+    return [es.Signal("rising", cone), dragged, es.Signal("up", steps(D)[1], both_signs=False)]
+
+
+# Each takes a unit c, and returns a model and the options of its design.
+RAYS = {
+    "trend": lambda c: (trend(3, c), {}),
+    "slope and season": lambda c: (trend(3, c, slope=es.Gaussian(0.1 * c), period=2), {}),
+    "two inputs, three noises": lambda c: (three_noises(c), {}),
+    "time-varying": lambda c: (oscillator(c, A=[SWING * (1.2 - t / 5) for t in range(D)]), {}),
+    "unstable": lambda c: (oscillator(c, A=8 * SWING), {}),
+    "state space": lambda c: (delayed(c), {}),
+    "observation scheme": lambda c: (scheme(c), {}),
+    "a bound that binds": lambda c: (trend(np.inf, c), {"bound": 5 * c}),
+}
+SETS = {
+    "boxes": lambda c: (oscillator(c), {"nuisance": box(D, 0.5 * c), "drag": box(D, 0.2 * c)}),
+    "lopsided": lambda c: (
+        trend(np.inf, c),
+        {
+            "nuisance": es.Hull(c * np.vstack([np.zeros(D), steps(D)])),
+            "drag": es.Box(np.zeros(D), np.full(D, 2 * c)),
+            "bound": es.Ball(np.zeros(D), 20 * c),
+        },
+    ),
+    "own shapes": lambda c: (
+        oscillator(c),
+        {"nuisance": es.Ellipsoid(np.zeros(D), 0.3 * c * steps(D)), "shapes": own_shapes(c)},
+    ),
+}
+CASES = [(name, method) for name in RAYS for method in METHODS]
+CASES += [(name, method) for name in SETS for method in PAPER]
+everywhere = pytest.mark.parametrize(("name", "method"), CASES)
+
+
+@cache
+def designed(name, method, unit=1.0):
+    model, options = (RAYS | SETS)[name](unit)
+    return model, es.design(model, D, **{"shapes": "step"} | options, risk=RISK, method=method)
+
+
+def simulate(model, u=None, size=PATHS, seed=0, **options):
+    horizon = () if isinstance(model, es.ObservationScheme) else (D,)
+    return model.simulate(*horizon, u, size=size, rng=seed, **options)
+
+
+def hardest(detector):
+    """Each time and hypothesis with a finite ρ, and its nearest nuisance and signal at that ρ."""
+    problem = detector.problem
+    for shape, column, sign in zip(problem.names, problem.columns, problem.signs, strict=True):
+        for time, rho in enumerate(detector.rho[shape][:, column]):
+            if np.isfinite(rho):
+                yield time, problem.nearest(time, shape, column, rho, sign)
+
+
+@everywhere
+def test_false_alarms_at_the_worst_nuisances(name, method):
+    model, detector = designed(name, method)
+    worst = [found.nuisance for time, found in hardest(detector) if time == D - 1]
+    for u in np.unique(np.round(worst, 6), axis=0):
+        assert_at_most(detector.alarms(simulate(model, u)).any(axis=1), RISK)
+
+
+@everywhere
+def test_misses_at_exactly_rho_with_the_worst_drag(name, method):
+    model, detector = designed(name, method)
+    noise, silence = simulate(model), simulate(model, size=1)
+    cells = list(hardest(detector))
+    assert cells
+    for time, found in cells:
+        y = noise + simulate(model, found.signal, size=1) - silence
+        assert_at_most(~detector.alarms(y)[:, time], RISK)
+
+
+@pytest.mark.parametrize(("name", "method"), [c for c in CASES if c[0] != "observation scheme"])
+def test_alarms_do_not_depend_on_the_initial_state(name, method):
+    model, detector = designed(name, method)
+    time, found = next(hardest(detector))
+    far = 1e5 * np.cos(np.arange(model.states))
+    flags = [
+        detector.alarms(simulate(model, 0.7 * found.signal, 500, initial=x)) for x in (0.0, far)
+    ]
+    assert 0 < flags[0].mean() < 1 and flags[0][:, time].any()
+    np.testing.assert_array_equal(*flags)
+
+
+@everywhere
+@pytest.mark.parametrize("unit", [1e-8, 1e8])
+def test_units_do_not_matter(name, method, unit):
+    (model, plain), scaled = designed(name, method), designed(name, method, unit)[1]
+    for shape, table in plain.rho.items():
+        np.testing.assert_allclose(scaled.rho[shape] / unit, table, rtol=1e-4)
+    y = 4 * simulate(model, size=300)
+    np.testing.assert_array_equal(scaled.alarms(unit * y), plain.alarms(y))
+
+
+@everywhere
+def test_scan_stream_and_a_pickled_copy_agree_with_alarms(name, method):
+    model, detector = designed(name, method)
+    assert isinstance(detector, es.Detector) and detector.method == method
+    *_, (time, found) = hardest(detector)
+    y = simulate(model, 3 * found.signal, size=None)
+    first, copy = detector.alarms(y).argmax(), pickle.loads(pickle.dumps(detector))
+    stream = copy.stream()
+    alarms = [stream.update(point) for point in y[: first + 1]]
+    assert alarms[:-1] == [None] * first
+    assert alarms[-1].time == detector.scan(y).time[0] == first <= time
+    assert next(hardest(copy))[1].delta == next(hardest(detector))[1].delta
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_rho_is_not_idly_large(method):
+    model, detector = designed("trend", method)
+    y = model.simulate(
+        D, shape="step", onset=D - 1, magnitude=detector.rho["step"][-1, -1] / 5, size=PATHS, rng=0
+    )
+    assert_at_least(~detector.alarms(y)[:, -1], 2 * RISK)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_smaller_noise_of_the_family_keeps_the_risk(method):
+    model, detector = designed("trend", method)
+    y = simulate(model, matrices=[np.ones((D, D)) / D, np.diag(np.linspace(0, 1, D))])
+    assert_at_most(detector.alarms(y).any(axis=1), RISK)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_unstable_system_through_a_window(method):
+    model = oscillator(A=1.25 * SWING)
+    detector = es.design(model, 150, "step", RISK, method, window=4)
+    y = model.simulate(150, size=2000, initial=[5, 5], rng=0)
+    assert np.abs(y).max() > 1e7
+    assert_at_most(detector.alarms(y).any(axis=1), RISK)
+    with pytest.raises(ValueError, match="unstable"):
+        es.design(model, 1000, "step", RISK, method, window=4)
+
+
+@pytest.mark.parametrize("name", SETS)
+def test_the_joint_rule_refuses_sets_and_scheme_two_is_then_the_default(name):
+    with pytest.raises(ValueError, match="does not apply"):
+        designed(name, "joint")
+    assert designed(name, None)[1].method == "scheme2"
