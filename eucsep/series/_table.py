@@ -23,7 +23,7 @@ TIME = re.compile(
     r"(?P<more> .*)?"
 )
 TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|mean|average)")
-ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T][\d:.]+)?")
+ISO = re.compile(r"\d{4}-(?:0\d|1[012])-\d\d(?:[ T][\d:.]+)?")
 WORD = re.compile(r"^[^\W\d]|[^\W\d]{3}")
 FIGURE = re.compile(r"[-+<>~]? ?\d")
 COMMENT = re.compile(r" *(?:#(?![A-Z/0]+[!?]|[A-Z/0]{2,5}(?:[,;\t|]|$))|//|```)")
@@ -124,12 +124,13 @@ class Table:
         start += any(key(rows[start][j]) in wanted for j in typed if j < len(rows[start]))
 
         def merit(i: int) -> tuple[Any, ...]:
+            """How much a row looks like the header; of equals, the lowest wins."""
             row = rows[i]
             units = any(cell.startswith(("(", "[")) for cell in row)
             timed = any(TIME.fullmatch(key(cell)) for cell in row)
-            extent = min(width, max(j + 1 for j, cell in enumerate(row) if cell))
+            beside = sum(bool(cell) for j, cell in enumerate(row[:width]) if j != self.anchor)
             words = not self._holds_data(row) and any(map(WORD.search, row))
-            return named(row), words, not units, timed, extent, sum(map(bool, row)), i
+            return named(row), words, not units, timed, beside, sum(map(bool, row)), i
 
         heads = [
             i
@@ -244,13 +245,14 @@ class Table:
         room = max(self.width, *map(len, self.head))
         self.data = f"{self.sep.join(map(str, range(room)))}\n{text}".encode()
         dated = {str(j): self.first(j) for j, kind in enumerate(self.kinds) if kind == "date"}
-        iso = {j: guess_datetime_format(cell) for j, cell in dated.items() if ISO.fullmatch(cell)}
-        iso = {j: form for j, form in iso.items() if form and form.startswith("%Y-%m-%d")}
+        iso = [
+            j for j, cell in dated.items() if ISO.fullmatch(cell) and guess_datetime_format(cell)
+        ]
         if any(word[-1] in text and word in text for word in ("now", "today")):
-            iso = {}  # pandas would read the clock
+            iso = []  # pandas would read the clock
         texts = {j: object for j in dated if j not in iso}
         try:
-            self.frame = self._parse(decimal=mark, dtype=texts, parse_dates=[*iso], date_format=iso)
+            self.frame = self._parse(decimal=mark, dtype=texts, parse_dates=iso)
         except pd.errors.ParserError as error:
             if not (found := re.search(r"fields in line (\d+)", str(error))):
                 raise ValueError("path: a quotation mark in the file is never closed") from None
@@ -259,7 +261,8 @@ class Table:
             raise self._ragged(extra.idxmax(), "more")
         # Only a row whose last cell is empty can be blank or short.
         self.blank: list[int] = []
-        ends = np.flatnonzero(self.frame[self.width - 1].isna())
+        empty = self.frame[self.width - 1].isna()
+        ends = np.flatnonzero(empty if self.width > 2 else empty & self.frame[0].isna())
         if ends.size and len(self.frame) == len(self.rows):
             breaks = np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord("\n"))
             spans = zip(breaks[ends] + 1, np.append(breaks, len(self.data))[ends + 1], strict=True)

@@ -251,6 +251,7 @@ REFUSED = [
     ('{"flow": [1,2,3]}', "JSON"),
     ("when,v\n5th of May 2020,1\n4th of May 2020,2\n", "row 2.*not a date"),
     ("v\n5\n#SPILL!\n7\n", "row 3.*not a number"),
+    (dated("2021-13-01", "2021-14-01"), "row 2.*calendar"),
     (CLEAN + CLEAN, "row 6"),
     ("v\n<0.5\n1\n2\n", "row 2.*not a number"),
     ("t,v\n1,True\n2,False\n", "not a number"),
