@@ -2,7 +2,7 @@
 
 
 class OverlapError(ValueError):
-    """The sets meet or touch, or the gap between them is too small for their size to be computed."""
+    """The sets meet or touch, or their gap is too small for their size to be computed."""
 
 
 class EmptySetError(ValueError):

@@ -141,7 +141,7 @@ class Point(ConvexSet):
         return [x == self.x]
 
     def _support(self, h: Array) -> float:
-        return h @ self.x
+        return float(h @ self.x)
 
     @cached_property
     def _form(self) -> Form:
@@ -170,7 +170,7 @@ class Box(ConvexSet):
         return above + ([x[j] <= self.upper[j]] if len(j) else [])
 
     def _support(self, h: Array) -> float:
-        return h @ np.where(h > 0, self.upper, np.where(h < 0, self.lower, 0))
+        return float(h @ np.where(h > 0, self.upper, np.where(h < 0, self.lower, 0)))
 
     @cached_property
     def _form(self) -> Form:
