@@ -1,0 +1,101 @@
+"""Each check can fail: a small book, with the real configuration, has one fault on each page."""
+
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from tests.book import browser
+
+ROOT = Path(__file__).parents[2]
+PIXEL = '<svg xmlns="http://www.w3.org/2000/svg" width="1" height="1"/>'
+BROKEN = {
+    "maths-syntax": r"$\frac{1}$",
+    "maths-macro": r"$\nosuchmacro x$",
+    "maths-label": r"$\eqref{absent}$",
+    "maths-unparsed": r"<div>$x_1$</div>",
+    "maths-unrendered": '<div class="math mathjax_ignore">x</div>',
+    "image-absent": '<img src="absent.png" alt="A plot">',
+    "alt-absent": "```{image} pixel.svg\n```",
+    "link-page": '<a href="absent.html">there</a>',
+    "link-anchor": '<a href="sound.html#absent">there</a>',
+    "glue-here": "It is {glue:text}`absent`.",
+    "glue-elsewhere": "It is {glue:text}`sound.ipynb::absent`.",
+    "glue-unparsed": "It is {glue:text} absent.",
+    "script-error": "<script>absent()</script>",
+    "script-absent": '<script src="absent.js"></script>',
+    "network-script": '<script src="http://127.0.0.1:PORT/a.js"></script>',
+    "download-absent": "<script>document.querySelector('.btn-download-source-button').remove()"
+    "</script>",
+    "overflow-block": '<div style="width: 600px">wide</div>',
+    "overflow-word": '<p style="white-space: nowrap">' + "long " * 40 + "</p>",
+}
+SOUND = r"Zebras cost \$5, $\sqrt{x^2}$ is {glue:text}`size`, and ![A dot](pixel.svg) is a dot."
+GLUED = {
+    "data": {"application/papermill.record/text/plain": "'3'"},
+    "metadata": {"scrapbook": {"name": "size", "mime_prefix": "application/papermill.record/"}},
+}
+
+
+@pytest.fixture(scope="module")
+def html(tmp_path_factory):
+    book = tmp_path_factory.mktemp("broken")
+    shutil.copytree(ROOT / "book", book / "book")
+    config = (ROOT / "_config.yml").read_text(encoding="utf-8")
+    config = config.replace("execute_notebooks: force", "execute_notebooks: 'off'")
+    (book / "_config.yml").write_text(config, encoding="utf-8")
+    chapters = "".join(f"- file: {name}\n" for name in BROKEN)
+    (book / "_toc.yml").write_text(f"format: jb-book\nroot: sound\nchapters:\n{chapters}")
+    (book / "pixel.svg").write_text(PIXEL)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        for name, text in {"sound": SOUND, **BROKEN}.items():
+            text = text.replace("PORT", str(deaf.getsockname()[1]))
+            cells = [
+                nbformat.v4.new_markdown_cell(f"# Page\n\n{text}"),
+                nbformat.v4.new_code_cell(
+                    outputs=[nbformat.v4.new_output("display_data", **GLUED)]
+                ),
+            ]
+            nbformat.write(nbformat.v4.new_notebook(cells=cells), book / f"{name}.ipynb")
+        build = "from jupyter_book.cli.main import main; main()"
+        subprocess.run([sys.executable, "-c", build, "build", "-q", book], check=True)
+        yield book / "_build" / "html"
+
+
+def test_a_sound_page_passes(page, html):
+    assert browser.faults(page, html, "sound.html") == {}
+    page.set_viewport_size(browser.DESKTOP)
+    assert browser.dark_mode(page) == []
+    browser.search(page, "zebras")
+    browser.phone_menu(page)
+
+
+@pytest.mark.parametrize("name", BROKEN)
+def test_each_fault_is_found_and_no_other(page, html, name):
+    assert list(browser.faults(page, html, f"{name}.html")) == [name.partition("-")[0]]
+
+
+def test_a_search_without_its_index_fails(page, html):
+    page.route("**/searchindex.js", lambda route: route.abort())
+    page.goto((html / "sound.html").as_uri())
+    with pytest.raises(AssertionError, match="expected to be visible"):
+        browser.search(page, "zebras", timeout=5000)
+
+
+def test_a_menu_that_does_not_open_fails(page, html):
+    page.goto((html / "sound.html").as_uri())
+    page.evaluate("addEventListener('click', event => event.stopPropagation(), true)")
+    with pytest.raises(AssertionError, match="expected to be in viewport"):
+        browser.phone_menu(page, timeout=5000)
+
+
+@pytest.mark.parametrize("style", ["p { color: #222 !important }", "body { background: white }"])
+def test_what_is_unreadable_in_dark_mode_is_found(page, html, style):
+    page.goto((html / "sound.html").as_uri())
+    page.add_style_tag(content=style)
+    assert browser.dark_mode(page)
