@@ -15,24 +15,22 @@ def _log_h(eta: Potential, delta: float, s: Array) -> Array:
     return np.logaddexp(-eta(delta - s), -eta(delta + s))
 
 
-def _knots(delta: float, noise: SubSpherical) -> Array:
-    """Points from 0 to where the density underflows, or to 10⁵⁰ times the problem's size."""
+def grid(delta: float, noise: SubSpherical, end: float | None = None) -> Array:
+    """Points from 0 to `end` (by default 10⁵⁰ times the problem's size), or to where γ is 0."""
     if noise.is_zero:
         return np.array([0.0, delta])
     low, high = sorted([delta, float(noise.isf(0.25))])
-    knots = np.geomspace(low / 100, high * 1e50, 400)
+    end = end or high * 1e50
+    knots = np.geomspace(low / 100, end, round(4 * math.log10(100 * end / low)))
     return np.append(0.0, knots[: np.flatnonzero(noise.pdf(knots) > 0)[-1] + 2])
 
 
 @np.errstate(all="ignore")
-def check_potential(eta: Potential, delta: float, noise: SubSpherical) -> None:
+def check_potential(eta: Potential, delta: float, knots: Array) -> None:
     """Refuse a function that is not odd, nondecreasing and δ-regular on a fine grid."""
-    knots = _knots(delta, noise)
     far = np.geomspace(knots[1], max(knots[-1], 1e4 * delta), 50_000)
     s = np.union1d(np.linspace(0, 4 * delta, 4001), far)
     values = eta(s)
-    if np.isnan(values).any():
-        raise ValueError(f"potential gives NaN at s = {s[np.isnan(values)][0]:.4g}")
     slack = 1e-9 * np.maximum(abs(values), abs(eta(np.array([delta]))))
     log_h = _log_h(eta, delta, s)
     faults = {
@@ -48,18 +46,19 @@ def check_potential(eta: Potential, delta: float, noise: SubSpherical) -> None:
 
 
 @np.errstate(all="ignore")
-def log_index(eta: Potential, delta: float, noise: SubSpherical) -> float:
+def log_index(
+    eta: Potential, delta: float, noise: SubSpherical, knots: Array, tol: float = 1e-13
+) -> float:
     """The logarithm of ∫₀^∞ H(s) γ(s) ds, with the estimated error of quadrature added.
 
     Adaptive Simpson's rule samples both ends of each cell, so a jump of η cannot hide there as
-    it can from a Gauss rule.
+    it can from a Gauss rule. H is taken as constant beyond the last knot.
     """
-    knots = _knots(delta, noise)
     first, last = _log_h(eta, delta, knots[[0, -1]])
     if noise.is_zero:
         return float(first - math.log(2))
     floor, tail = np.exp(first), noise.sf(knots[-1])
-    total = np.exp(last + np.log(tail)) if tail > 0 else 0.0
+    total = np.exp(last + np.log(tail)) - floor * tail if tail > 0 else 0.0
     left, width = knots[:-1], np.diff(knots)
     for depth in range(51):
         s = left[:, None] + width[:, None] * np.linspace(0, 1, 5)
@@ -70,7 +69,7 @@ def log_index(eta: Potential, delta: float, noise: SubSpherical) -> float:
         error = abs(excess @ [1, -4, 6, -4, 1]) * width / 12
         if not np.isfinite(total + area.sum()):
             return math.inf
-        done = error <= 1e-13 * (total + area.sum()) + 1e-16 * floor
+        done = error <= tol * (total + area.sum()) + 1e-16 * floor
         done |= depth == 50 or len(left) > 20_000
         total += (area + error)[done].sum()
         if done.all():

@@ -13,7 +13,7 @@ from eucsep._checks import Array, choice, floats
 from eucsep.geometry import Separation
 from eucsep.noise import Laplace, Noise, ScaleMixture, SubGaussian, SubSpherical
 from eucsep.pairwise._base import RepeatedTest, sub_spherical
-from eucsep.pairwise._index import Potential, check_potential, log_index
+from eucsep.pairwise._index import Potential, check_potential, grid, log_index
 
 # The builders below return a potential and the logarithm of its δ-index.
 Built = tuple[Potential, float]
@@ -35,7 +35,10 @@ def _call(function: Any, s: Array) -> Array:
         values = np.vectorize(function, otypes=[float])(s)
     if np.shape(values) != s.shape:
         raise ValueError("potential must return one number for each number that it is given")
-    return floats("potential's result", values, finite=False)
+    values = floats("potential's result", values, finite=False)
+    if np.isnan(values).any():
+        raise ValueError(f"potential gives NaN at s = {s[np.isnan(values)][0]:.4g}")
+    return values
 
 
 def step(delta: float, noise: SubSpherical) -> Built:
@@ -56,12 +59,13 @@ def _ramp(delta: float, noise: SubSpherical) -> Built:
         ratio = delta / noise.scale
         return partial(_clip, 1 / noise.scale, delta), math.log1p(ratio) - ratio
     unit = min(float(step(delta, noise)[0](np.ones(()))), 100) / delta
+    knots = grid(delta, noise, end=2 * delta)  # H is constant from there on
 
-    def cost(x: float) -> float:
-        return max(log_index(partial(_clip, x * unit, delta), delta, noise), -700)
+    def cost(x: float, tol: float = 1e-7) -> float:
+        return max(log_index(partial(_clip, x * unit, delta), delta, noise, knots, tol), -700)
 
-    best = minimize_scalar(cost, bounds=(0.25, 6), method="bounded", options={"xatol": 1e-4})
-    return partial(_clip, best.x * unit, delta), best.fun
+    best = minimize_scalar(cost, bounds=(0.25, 6), method="bounded", options={"xatol": 1e-3})
+    return partial(_clip, best.x * unit, delta), min(cost(best.x, 1e-13), 0.0)
 
 
 def _linear(delta: float, noise: Noise) -> Built:
@@ -85,8 +89,9 @@ def _build(sep: Separation, noise: Noise, potential: Any) -> Built:
             return _linear(sep.delta, noise)
         return (step if potential == "step" else _ramp)(sep.delta, sub_spherical(noise))
     eta, noise = partial(_call, potential), sub_spherical(noise)
-    check_potential(eta, sep.delta, noise)
-    log = log_index(eta, sep.delta, noise)
+    knots = grid(sep.delta, noise)
+    check_potential(eta, sep.delta, knots)
+    log = log_index(eta, sep.delta, noise, knots)
     if not log < 0:
         size = f"{math.exp(log):.4g}" if log < 700 else "infinite"
         raise ValueError(

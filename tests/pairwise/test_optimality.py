@@ -1,0 +1,85 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import special, stats
+
+import eucsep as es
+from tests.binomial import assert_at_least, assert_rate
+
+
+def test_the_illustration():
+    found = es.near_optimality(1.5, es.Student(2, scale=3), 0.01)
+    assert found.sufficient == math.ceil(math.log(100) * 2 * math.pi**2 / 0.25)
+    assert found.necessary == pytest.approx(math.log(25) / 0.5)
+    assert found.theta == found.sufficient / found.necessary
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    delta=st.floats(1e-3, 1),
+    nu=st.floats(1, 100) | st.just(math.inf),
+    risk=st.floats(-100, -0.7).map(lambda x: 10**x),
+)
+def test_the_bounds_are_nested(delta, nu, risk):
+    paper, step, exact, tight = (
+        es.near_optimality(delta, es.Student(nu), risk, method)
+        for method in ("paper", "step", "exact", "tight")
+    )
+    assert paper.necessary <= step.necessary == exact.necessary <= tight.necessary
+    # The second and third inequalities are Remark 2.2.
+    assert tight.necessary <= exact.sufficient <= step.sufficient <= paper.sufficient
+
+
+def test_the_lower_bounds_hold_for_the_likelihood_ratio_test():
+    noise, delta, risk = es.Student(1), 0.5, 0.05
+    K = es.near_optimality(delta, noise, risk, "tight").necessary - 1
+    xi = noise.sample((100_000, K), 3, rng=0)
+    law = stats.multivariate_t(np.zeros(3), df=1)
+    wrong = law.logpdf(xi + np.array([2 * delta, 0, 0])).sum(axis=1) > law.logpdf(xi).sum(axis=1)
+    assert_at_least(wrong, risk)
+
+
+def test_the_test_that_is_told_the_scales():
+    rng = np.random.default_rng(0)
+    K = es.near_optimality(0.6, es.Student(2), 0.05, "tight").necessary
+    precision = rng.chisquare(2, (200_000, K)) / 2
+    omega = 0.6 + rng.standard_normal(precision.shape) / np.sqrt(precision)
+    assert_rate((precision * omega).sum(axis=1) < 0, stats.t.sf(0.6 * K**0.5, 2 * K))
+    assert stats.t.sf(0.6 * K**0.5, 2 * K) <= 0.05 < stats.t.sf(0.6 * (K - 1) ** 0.5, 2 * K - 2)
+
+
+@pytest.mark.parametrize("delta", [0.01, 1, 20])
+def test_other_scale_mixtures(delta):
+    affinity = delta * special.k1(delta)  # E exp(−δ²/2Z) for Z exponential with mean 2
+    found = es.near_optimality(2 * delta, es.Laplace(2), 1e-50, "exact")
+    assert found.necessary == pytest.approx(math.ceil(math.log(4e-50) / math.log(affinity) / 2))
+
+
+@pytest.mark.parametrize(("nu", "limit"), [(1, 17), (2, 17), (4, 10), (10, 10), (math.inf, 10)])
+def test_the_footnote_holds_for_the_finer_versions(nu, limit):
+    for delta in np.geomspace(1e-3, 500, 25):
+        for risk in 0.1, 1e-2, 1e-12:
+            assert 1 <= es.near_optimality(delta, es.Student(nu), risk, "step").theta <= limit
+
+
+def test_own_constants_are_checked():
+    noise = es.Student(1)
+    assert es.near_optimality(3, noise, 0.1, alpha=0.2, beta=0.1).sufficient == 13
+    for arguments, keywords, reason in [
+        ((3, noise, 0.1), {}, "delta ≤"),
+        ((0.5, es.Student(0.5), 0.1), {}, "nu ≥ 1"),
+        ((0.5, es.Laplace(), 0.1), {}, "Student"),
+        ((3, noise, 0.1), {"alpha": 0.1, "beta": 0.1}, "alpha"),
+        ((3, noise, 0.1), {"alpha": 0.2, "beta": 0.2}, "beta"),
+        ((1, noise, 0.1, "exact"), {"alpha": 1}, "alpha"),
+        ((1, es.Laplace(), 0.1, "tight"), {}, "Student"),
+        ((1, es.SubGaussian(), 0.1), {}, "noise"),
+        ((1, noise, 0.2), {}, "risk"),
+        ((0, noise, 0.1), {}, "delta"),
+        ((1, noise, 0.1, "best"), {}, "method"),
+    ]:
+        with pytest.raises(ValueError, match=reason):
+            es.near_optimality(*arguments, **keywords)
