@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import lsq_linear
 from scipy.sparse.linalg import splu
 
 from eucsep._checks import Array
@@ -211,8 +212,9 @@ def answers(forms: dict[str, Form], h: Array | None = None) -> Iterator[Answer]:
     shifts = [shift.astype(np.longdouble) for shift, _ in forms.values()]
     views = [_View(p, k, *p.frame) for k, (_, ps) in enumerate(forms.values()) for p in ps]
     sizes = [view.size * view.piece.gain for view in views]
-    apart = 0 if h is not None else length(np.subtract(*_points(shifts, views)).astype(float))
-    scale = reach = max(apart, *sizes) or 1.0
+    origins = _points(shifts, views)
+    apart = 0 if h is not None else length((origins[0] - origins[1]).astype(float))
+    scale = reach = max(apart, *sizes) or max(1e-3 * length(origins[0].astype(float)), 1.0)
     finest = 1e-3 * max((view.piece.gain for view in views if view.piece.unit), default=0)
     for view in views:
         view.size = view.size or scale / view.piece.gain
@@ -254,7 +256,8 @@ def least(form: Form, h: Array) -> Any:
         except SolveError:
             if not found:
                 raise
-        total += max((a.bounds[0] for a in found if a.error <= 1e-6 * a.scale), default=-np.inf)
+        good = [a.bounds[0] for a in found if a.error <= 1e-6 * a.scale + 4 * a.noise]
+        total += max(good, default=-np.inf)
     return total
 
 
@@ -297,14 +300,20 @@ def _look(
 
     # A polyhedron may be unbounded, and then any residual in Aᵀy = −c voids the bound.
     exact = np.flatnonzero(np.repeat([view.piece.flat for view in views], widths))
-    residual = (c + program.At @ y)[exact]
-    if (abs(residual) > 32 * EPS * u_weight[exact]).any():
-        freedom = np.where(rows_of(cones, "nonneg"), y, y_size * program.zero)
+    linear = rows_of(cones, "nonneg")
+    for bounded in (False, True):
+        residual = (c + program.At @ y)[exact] / u_weight[exact]
+        if (miss := abs(residual).max(initial=0)) <= 32 * EPS:
+            break
+        freedom = np.where(linear, y_size if bounded else y, y_size * program.zero)
         freedom[m + 1 :] = 1
-        change = least_squares(
-            program.At[exact] * freedom / u_weight[exact, None], residual / u_weight[exact]
-        )
-        y = program.lifted(y - freedom * change)
+        At = program.At[exact] * freedom / u_weight[exact, None]
+        if not bounded:
+            y = program.lifted(y - freedom * least_squares(At, residual))
+        elif len(exact) * len(y) < 1e5:  # some duals are too near zero for plain least squares
+            limits = np.where(linear, -y / y_size / miss, -np.inf), np.inf
+            change = lsq_linear(At.toarray(), -residual / miss, limits, method="bvls").x
+            y = program.lifted(y + freedom * miss * change)
     if h is None:
         size = length(y[m + 1 :]) or 1.0
         y, h = y / size, -y[m + 1 :] / size + 0.0

@@ -2,7 +2,7 @@
 
 
 class OverlapError(ValueError):
-    """The sets meet or touch, or their gap is too small for their size to be computed."""
+    """The sets meet or touch, or are too close to tell apart at this precision."""
 
 
 class EmptySetError(ValueError):

@@ -11,7 +11,7 @@ from eucsep.geometry._solve import answers, least
 from eucsep.geometry.errors import DimensionError, OverlapError, SolveError
 from eucsep.geometry.sets import ConvexSet, Polyhedron
 
-_MEET = "the sets meet or touch, or the gap is too small for their size to be computed"
+_MEET = "the sets meet or touch, or are too close to tell apart at this precision"
 
 
 @dataclass(frozen=True, eq=False)

@@ -267,3 +267,11 @@ def test_chernoffs_risk_is_attained_at_the_nearest_points_and_nowhere_exceeded()
     assert_rate((sep.x2 + noise) @ sep.h >= sep.c, risk)
     for corner in first.points:
         assert_at_most((corner + noise) @ sep.h < sep.c, risk)
+
+
+@pytest.mark.parametrize("kind", [cone, user_weights])
+@pytest.mark.parametrize("seed", range(4))
+def test_support_confirms_the_margin_far_from_the_origin(kind, seed):
+    first, second, _, _ = pair(kind, 1, 1e8, 1e7, seed)
+    sep = es.separate(first, second)
+    assert sep.c - second.support(sep.h) == pytest.approx(sep.delta, rel=1e-6)
