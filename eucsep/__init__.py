@@ -43,6 +43,7 @@ from eucsep.sequential.detector import Detector
 from eucsep.sequential.lower import lower_bound
 from eucsep.sequential.scheme import ObservationScheme
 from eucsep.sequential.signals import Signal
+from eucsep.series.monitor import monitor
 from eucsep.series.read import read_series
 from eucsep.sweeps import sweep
 from eucsep.systems.linear import LinearSystem, Source
@@ -88,6 +89,7 @@ __all__ = [
     "linear_sum",
     "lower_bound",
     "mixture",
+    "monitor",
     "near_optimality",
     "read_series",
     "separate",

@@ -1,4 +1,4 @@
-"""What a chapter calls to state its numbers: in prose, in a table of checks, and to a sweep."""
+"""What a chapter calls to check its parameters, and to state its numbers to readers and sweeps."""
 
 import json
 from collections.abc import Mapping
@@ -10,7 +10,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import binomtest
 
-__all__ = ["checks", "paper_tables", "quote", "rate", "record"]
+from eucsep._checks import choice, count, number, probability
+
+__all__ = [
+    "checks",
+    "choice",
+    "count",
+    "number",
+    "paper_tables",
+    "probability",
+    "quote",
+    "rate",
+    "record",
+]
 
 MEDIA_TYPE = "application/vnd.eucsep.results+json"
 

@@ -21,11 +21,18 @@ ORANGE, GREY = "#E69F00", "#555555"
 _BY_NU = {math.inf: BLUE, 6: GREEN, 3: RED, 2: SKY, 1: PINK, 4: ORANGE}
 
 
+class _Plain(LogFormatter):
+    """Labels the ticks that a logarithmic axis would, as 0.6 and not 6e-01."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and f"{x:g}"
+
+
 def style() -> None:
     """Give every later figure the book's look."""
     mpl.rcParams.update(
         {
-            "axes.prop_cycle": mpl.cycler(color=[BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY]),
+            "axes.prop_cycle": plt.cycler(color=[BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY]),
             "axes.spines.right": False,
             "axes.spines.top": False,
             "axes.titlesize": 11,
@@ -56,7 +63,7 @@ def thresholds(rho: ArrayLike, ax: Axes | None = None) -> Axes:
     extent = (0.5, cells.shape[1] + 0.5, cells.shape[0] + 0.5, 0.5)
     image = ax.imshow(cells, norm=LogNorm(), cmap="viridis", extent=extent, aspect="auto")
     bar = ax.figure.colorbar(image, ax=ax, label="least magnitude ρ", format="%g")
-    bar.ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
+    bar.ax.yaxis.set_minor_formatter(_Plain(minor_thresholds=(2, 0.5)))
     ax.locator_params(integer=True)
     ax.set(xlabel="onset i", ylabel="time k")
     return ax
@@ -73,14 +80,17 @@ def ranges(tables: Mapping[float, ArrayLike], ax: Axes | None = None) -> Axes:
         lines[0].set_label(label(nu))
     ax.set(xlabel="time k", yscale="log")
     ax.yaxis.set_major_formatter("{x:g}")
-    ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.5, 0.5)))
+    ax.yaxis.set_minor_formatter(_Plain(minor_thresholds=(1.5, 0.5)))
     return ax
 
 
-def alarms(y: Any, found: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def alarms(
+    y: Any, found: pd.DataFrame, ax: Axes | None = None, *, train: int = 0, outliers: Any = ()
+) -> Axes:
     """Draw a series and its alarms: a line where each was raised, a band back to its onset.
 
-    `found` has the columns ``time`` and ``onset``, in the labels of the series' index.
+    `found` has the columns ``time`` and ``onset``, in the labels of the series' index, like
+    `outliers`. The first `train` points are shaded.
     """
     ax = ax or plt.subplots()[1]
     y = pd.Series(y)
@@ -88,6 +98,11 @@ def alarms(y: Any, found: pd.DataFrame, ax: Axes | None = None) -> Axes:
     drawable = index.dtype.kind in "iufM"
     x = index if drawable else pd.RangeIndex(len(y))
     ax.plot(x, y.to_numpy(dtype=float), color=GREY, linewidth=1, marker=".", markersize=2)
+    if train:
+        ax.axvspan(x[0], x[train - 1], color=SKY, alpha=0.2, linewidth=0, label="training")
+    if len(outliers):
+        odd = y.index.get_indexer(outliers)
+        ax.plot(x[odd], y.iloc[odd].to_numpy(), "x", color=BLUE, markersize=5, label="outlier")
     for row, (time, onset) in enumerate(zip(found["time"], found["onset"], strict=True)):
         first, last = x[y.index.get_loc(onset)], x[y.index.get_loc(time)]
         hide = "_" if row else ""
@@ -96,6 +111,6 @@ def alarms(y: Any, found: pd.DataFrame, ax: Axes | None = None) -> Axes:
     # Without parse_math=False, a name such as "$ per $100" would be read as a formula.
     ax.set_xlabel(str(index.name or "time") if drawable else "position", parse_math=False)
     ax.set_ylabel("value" if y.name is None else str(y.name), parse_math=False)
-    if len(found):
-        ax.legend()
+    if len(found) or train or len(outliers):
+        ax.legend(ncols=4, loc="upper center", bbox_to_anchor=(0.5, -0.18))
     return ax

@@ -1,7 +1,7 @@
 """The linear tests of one time, which is what every method of design comes down to."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -45,11 +45,13 @@ class Bank:
     shape: Array
     lag: Array  # points from its onset to the latest point
 
-    def fires(self, windows: Array) -> Array:
-        """Whether each window, a column, raises an alarm."""
-        values = self.deciders @ windows
+    def fires(self, windows: Array) -> Any:
+        """Whether a window raises an alarm; for a matrix, each of its columns."""
+        values = self.deciders.dot(windows)
         if self.two_sided:
-            np.abs(values, out=values)
+            np.abs(values, values)
+        if values.ndim == 1:  # the same as below, in a fifth of the time
+            return len(values) > 0 and values[values.argmax()] > 1
         return values.max(axis=0, initial=0) > 1
 
     def explain(self, window: Array, time: int) -> Alarm:
@@ -64,9 +66,12 @@ class Bank:
 class Rule(Protocol):
     """What a method of design hands to the Detector."""
 
-    calibration: str
-    confidence: float
-    takes_gaps: bool
+    @property
+    def calibration(self) -> str: ...
+    @property
+    def confidence(self) -> float: ...
+    @property
+    def takes_gaps(self) -> bool: ...
 
     def bank(self, length: int, seen: Array | None = None) -> Bank:
         """The tests on `length` points, of whose entries only those `seen` may be used."""

@@ -61,7 +61,7 @@ def design(
         The inputs that must raise no alarm: a bounded set that holds 0, by default {0}.
         Every set here holds whole input sequences, time by time.
     drag : ConvexSet, optional
-        The drag of each shape that has none of its own.
+        The drag of each shape that has none of its own, the same set for both signs.
     bound : float or ConvexSet, optional
         The admissible inputs: the paper's R, a bound on each entry's absolute value, or a set.
     colour : function, optional

@@ -6,6 +6,7 @@ be examined. This goes beyond the paper; the book's chapter on the joint rule ha
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from eucsep.noise import ScaleMixture
 from eucsep.sequential import sidak, simulation
 from eucsep.sequential.bank import Bank, assemble, distinct
 from eucsep.sequential.problem import Problem, progress
+from eucsep.sequential.union import is_gaussian
 
 FOR_GAPS = 0.01  # the share of the risk kept for windows with gaps that the design did not foresee
 REMEMBERED = 2e7  # weights kept for windows with gaps
@@ -65,7 +67,7 @@ class JointRule:
     ) -> None:
         self._problem, self._miss, self._foreseen = problem, miss, seen is not None
         self._noises: Any = problem.model.noises
-        self._heavy = not all(noise.is_gaussian for noise in self._noises)
+        self._heavy = not all(map(is_gaussian, self._noises))
         self._independent = problem.model.independent and self._heavy
         self._cache: dict[Any, _Tuned] = {}
         self._banks: dict[Any, Bank] = {}
@@ -76,14 +78,14 @@ class JointRule:
         self.confidence = 1 - simulation.DOUBT if paths or self._heavy else 1.0
 
         # The directions and relative thresholds come from formulas: no path tunes them.
-        proved = self._levels(risk, self._most * horizon, horizon)
-        self._metric, self._power = proved, None
+        self._power: Array | None = None
         if paths and self._independent:
             self._tune_to_jumps(risk / (2 * horizon))
-        self._proved, self._factor = proved, None
+        else:
+            self._metric = self._levels(risk, self._most * horizon, horizon)
+        spare = 0.0 if self._foreseen else FOR_GAPS * risk
+        self._factor, self._proved_risk, self._events = None, spare if paths else risk, events
         if paths:
-            spare = 0.0 if self._foreseen else FOR_GAPS * risk
-            self._proved = self._levels(spare or risk, self._most * horizon, horizon)
             windows = (
                 (min(end, span), None if seen is None else seen[max(end - span, 0) : end].ravel())
                 for end in range(1, horizon + 1)
@@ -93,6 +95,12 @@ class JointRule:
 
     def _levels(self, risk: float, tests: float, times: int) -> Array:
         return sidak.levels(self._noises, risk, tests, times if self._independent else 1)
+
+    @cached_property
+    def _proved(self) -> Array:
+        """The levels for the windows that no simulation covers."""
+        horizon = self._problem.horizon
+        return self._levels(self._proved_risk, self._most * horizon, horizon)
 
     def _paths(self, risk: float, events: float | None) -> int:
         """How many paths to simulate; 0 where a proved bound is the better bargain."""
@@ -192,8 +200,8 @@ class JointRule:
         proved = self._levels(2 * self._miss, 1, problem.span)
         margins = [np.linalg.norm(window.lengths * proved, axis=1) for window in windows]
         tests = sum(len(window.noise) for window in windows)
-        paths = int(np.clip(5e7 / max(tests, 1), 200 / self._miss, 1e4 / self._miss))
-        paths = min(paths, int(simulation.CELLS / windows[-1].noise.shape[1]))
+        events = 4 * self._events if self._events else np.clip(3e7 * self._miss / tests, 200, 1e4)
+        paths = int(min(events / self._miss, simulation.CELLS / windows[-1].noise.shape[1]))
         if self._heavy and paths * tests < (2e9 if self._independent else 1e8):
             simulated = simulation.margins(problem, [w.noise for w in windows], paths, self._miss)
             margins = list(map(np.minimum, margins, simulated))

@@ -47,7 +47,7 @@ def _level(noise: Any, risk: float, tests: float, scales: int) -> float:
 
     # Either some scale exceeds (q/g)², or none does, and then Jensen's inequality bounds each
     # test by the tail of one truncated term: for g ≥ √3 that tail is convex in the variance.
-    g = np.arange(np.sqrt(3), 14, 0.005)
+    g = np.arange(np.sqrt(3), 14, 0.01)
     tail = 2 * ndtr(-g)
 
     def truncated(q: float) -> float:
@@ -64,6 +64,6 @@ def _least(bound: Callable[[float], float], risk: float, start: float) -> float:
     with np.errstate(over="ignore"):
         if not bound(np.exp(high)) <= risk or high > 600:
             raise ValueError("the noise is too heavy-tailed for this risk and horizon")
-        for step in 256 / 2.0 ** np.arange(1, 30):
+        for step in 256 / 2.0 ** np.arange(1, 27):
             high -= step * (bound(np.exp(high - step)) <= risk)
     return float(np.exp(high))

@@ -4,6 +4,7 @@ Every seed is fixed, so a design is the same on every run.
 """
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from scipy.stats import binom
@@ -35,7 +36,7 @@ class Cap:
 
     def __init__(self, problem: Problem, paths: int, seed: int) -> None:
         model = problem.model
-        self._noises: tuple = model.noises
+        self._noises: Any = model.noises
         self._independent, self._paths = model.independent, paths
         self._rng = np.random.Generator(np.random.SFC64(seed))
         self._sources = problem._view(1).sources
@@ -124,7 +125,7 @@ def revealed(problem: Problem, view: View, images: Array, risk: float, doubt: fl
     load = load * cap.units[view.sources]
     critical = np.empty((paths, images.shape[1]))
     for first in range(0, paths, 512):
-        factor = np.linalg.qr(roots.T[first : first + 512, :, None] * load.T, mode="r")
+        factor: Any = np.linalg.qr(roots.T[first : first + 512, :, None] * load.T, mode="r")
         white = np.linalg.solve(factor.transpose(0, 2, 1), images[None])
         critical[first : first + 512] = 2 / np.linalg.norm(white, axis=1)
     critical *= np.abs(rng.standard_normal((paths, 1)))

@@ -1,0 +1,64 @@
+"""What monitoring a series found, and what that rests on."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from eucsep.systems.trend import TrendModel
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Report:
+    """The result of ``monitor``. Printing it gives a summary in words.
+
+    Attributes
+    ----------
+    series : Series
+        The data.
+    alarms : DataFrame
+        A row for each change: ``time`` and ``onset`` in the series' own labels, ``shape``
+        ("pulse" is a shift of the level, "step" a change of slope) and ``size``.
+    model : TrendModel
+        The model that was given, or the fitted one with its allowance for the fit's error.
+    least : DataFrame
+        The least ``level`` shift, and ``slope`` change per point, on which the tests fire with
+        probability 1 − risk within so many points, given the model and a window free of gaps.
+    outliers : Index
+        The points that were set aside as isolated outliers.
+    train : int
+        How many first points were not monitored.
+    risk : float
+        The bound on the probability of any false alarm, given the model.
+    guarantee : str
+        What that bound rests on.
+    warnings : tuple of str
+        What speaks against it, or needs care.
+    """
+
+    series: pd.Series
+    alarms: pd.DataFrame
+    model: TrendModel
+    least: pd.DataFrame
+    outliers: pd.Index
+    train: int
+    risk: float
+    guarantee: str
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        monitored = self.series.iloc[self.train :]
+        head = (
+            f"{len(self.alarms)} alarm(s) in {len(monitored)} monitored points; "
+            f"{monitored.isna().sum()} missing, {len(self.outliers)} set aside as outliers."
+        )
+        table = [self.alarms.to_string(float_format="{:.4g}".format)] if len(self.alarms) else []
+        notes = [self.guarantee, *(f"Warning: {warning}" for warning in self.warnings)]
+        return "\n".join([head, *table, repr(self.model), *(textwrap.fill(n, 88) for n in notes)])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the series with its training stretch, outliers and alarms; returns the axes."""
+        from eucsep import plots
+
+        return plots.alarms(self.series, self.alarms, ax, train=self.train, outliers=self.outliers)
