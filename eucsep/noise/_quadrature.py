@@ -87,13 +87,15 @@ def integrate(f: Callable[[Array], Array], edges: Array, floor: float = 0.0) -> 
     low, high, points, shares = edges[:-1], edges[1:], [], []
     whole = panels(low, high)[1].sum(axis=1)
     slack = floor * whole.sum() + 1e-305
+    # Corners keep a few panels rough. Rounding noise in f makes them multiply: stop there.
+    crowd = len(edges) if floor else 5000
     for turn in range(50):
         middle = low + (high - low) / 2
         low, high = np.r_[low, middle], np.r_[middle, high]
         x, parts = panels(low, high)
         halves = parts.sum(axis=1)
         rough = np.abs(halves.reshape(2, -1).sum(axis=0) - whole) > 1e-9 * whole + slack
-        rough = np.tile(rough & (turn < 49) & (rough.sum() < 5000), 2)
+        rough = np.tile(rough & (turn < 49) & (rough.sum() < crowd), 2)
         points.append(x[~rough].ravel())
         shares.append(parts[~rough].ravel())
         low, high, whole = low[rough], high[rough], halves[rough]
