@@ -41,7 +41,7 @@ class Cone:
         constraints = [*source.constraints(cp.multiply(units, x)), 0 * x[0] <= 1]  # t ≥ 0
         data = cp.Problem(cp.Minimize(cp.sum(x)), constraints).get_problem_data(cp.CLARABEL)[0]
         self._dims, places = data["dims"], np.flatnonzero(data["c"])
-        rows = sparse.coo_array(sparse.hstack([data["A"], sparse.coo_array(-data["b"][:, None])]))
+        rows = sparse.csr_array(sparse.hstack([data["A"], sparse.coo_array(-data["b"][:, None])]))
         self.rows, size = _balanced(rows, self._dims, places)
         self.units = units * size
         self.x = sparse.csr_array((self.units, (range(x.size), places)), (x.size, rows.shape[1]))
@@ -89,7 +89,9 @@ class Cone:
     def holds(self, point: Array, *, recession: bool = False, slack: float = 1e-7) -> bool:
         """Whether the point lies in the set, or in its recession cone, up to a relative slack."""
         off = (self.project(point, recession=recession) - point) / self.units
-        return bool(np.linalg.norm(off) <= slack * max(1, np.linalg.norm(point / self.units)))
+        return bool(
+            np.linalg.norm(off) <= slack * np.maximum(1, np.linalg.norm(point / self.units))
+        )
 
 
 def _balanced(rows: Any, dims: Any, places: Array) -> tuple[Any, float]:
@@ -98,29 +100,32 @@ def _balanced(rows: Any, dims: Any, places: Array) -> tuple[Any, float]:
     Least squares on the logarithms gives the same matrix in any units. The rows of one cone
     share a factor, as do the columns of x, which are at `places`; the last column keeps its own.
     """
-    rows.eliminate_zeros()
     (height, width), linear = rows.shape, dims.zero + dims.nonneg
     sizes = [1] * linear + [*dims.soc, height - linear - sum(dims.soc)]
     group, column = np.repeat(np.arange(len(sizes)), sizes), np.arange(width)
     column[places] = places[0]
+    # cvxpy writes a square as ‖(p − q, 2x)‖ ≤ p + q, where p and q may also trade a factor.
+    turn, trade = sparse.eye_array(height, format="lil"), sparse.lil_array((height, len(sizes)))
+    for first in np.cumsum([linear, *dims.soc])[:-1][np.array(dims.soc, dtype=int) > 1]:
+        two = slice(first, first + 2)
+        if np.array_equal(*np.abs(rows[two].toarray())):
+            turn[two, two] = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+            trade[two, [group[first]]] = [[1], [-1]]
+    rows = sparse.coo_array(turn @ rows)
+    rows.eliminate_zeros()
     i, j, logs = rows.row, rows.col, np.log(np.abs(rows.data))
-    terms = sparse.hstack(
-        [
-            sparse.eye_array(height + 1, format="csr")[group[i]],
-            sparse.eye_array(width, width - 1, format="csr")[column[j]],
-        ],
-        format="csr",
-    )
-    kept = np.ones(len(logs), dtype=bool)
+    by_row = sparse.hstack([sparse.eye_array(len(sizes), format="csr")[group], trade], format="csr")
+    by_column = sparse.eye_array(width, width - 1, format="csr")[column]
+    terms, kept = sparse.hstack([by_row[i], by_column[j]], format="csr"), np.isfinite(logs)
     for _ in range(3):  # an entry that is negligible in its row then gets no say
-        fit = np.r_[lsqr(terms[kept], -logs[kept], atol=1e-12, btol=1e-12)[0], 0]
-        across = fit[height + 1 :][column]
+        fit = lsqr(terms[kept], -logs[kept], atol=1e-12, btol=1e-12)[0]
+        down, across = by_row @ fit[: 1 - width], by_column @ fit[1 - width :]
         top = np.full(height, -np.inf)
         np.maximum.at(top, i, logs + across[j])
         kept = logs + across[j] > top[i] - 9
-    down = np.where(i < linear, -top[i], fit[group[i]])
-    scaled = sparse.coo_array((rows.data * np.exp(down + across[j]), (i, j)), rows.shape)
-    return scaled, float(np.exp(across[places[0]]))
+    down[:linear] = -top[:linear]
+    scaled = sparse.coo_array((rows.data * np.exp(down[i] + across[j]), (i, j)), rows.shape)
+    return sparse.coo_array(turn @ scaled), float(np.exp(across[places[0]]))
 
 
 class Reach:

@@ -30,7 +30,7 @@ def build(
     if isinstance(budget, str):
         shares = printed_counts(problem, views)
         shares = shares if budget == "paper" else np.sign(shares)
-        budget = risk * shares / max(shares @ repeats(problem), 1)
+        budget = risk * shares / np.maximum(shares @ repeats(problem), 1)
 
     banks, rho, tangled = [], np.full(miss.shape, np.inf), False
     for k in progress(range(problem.span), "separating"):

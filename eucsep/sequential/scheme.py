@@ -54,7 +54,8 @@ class View:
 
     def whitened(self, factor: Array) -> "View":
         """The same observation in coordinates where factor @ factor.T becomes I."""
-        return replace(self, read=np.linalg.solve(np.linalg.qr(factor.T, mode="r").T, self.read))
+        upper: Any = np.linalg.qr(factor.T, mode="r")
+        return replace(self, read=np.linalg.solve(upper.T, self.read))
 
     def dominated(self) -> "View":
         """The same times Θ⁻¹, for the least-trace Θ² above each noise's Z Zᵀ (Corollary 2.1)."""

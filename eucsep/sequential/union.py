@@ -76,7 +76,7 @@ def build(problem: Problem, margins: Margins, risk: float, miss: Array, budget: 
     def attempt(counts: Array) -> tuple[FixedRule, Array]:
         """The rule whose budget allows for this many tests at each time, and how many it has."""
         if isinstance(budget, str):
-            levels = np.full(len(views), risk / max(counts @ repeats(problem), 1))
+            levels = np.full(len(views), risk / np.maximum(counts @ repeats(problem), 1))
         else:
             levels = budget / np.maximum(counts, 1)
         banks, rho = [], []

@@ -48,6 +48,17 @@ def test_one_program_gives_the_root_of_the_papers_equation(kind):
     assert 4 <= lowest - nuisance.support(h @ IMAGE) <= 4 + 1e-4
 
 
+@pytest.mark.parametrize("unit", [1e-8, 1e-3, 1e3, 1e8])
+def test_sets_written_with_squares_in_any_units(unit):
+    for rule in (
+        lambda x: [cp.sum_squares(x) <= unit**2],
+        lambda x: [cp.sum(cp.square(x)) <= unit**2],
+        lambda x: [cp.quad_form(x, np.eye(3) / unit**2) <= 1],
+    ):
+        ball = cone(es.ConvexSet(3, rule))
+        assert ball.support(np.array([1, 2, 2])) == pytest.approx(3 * unit, rel=1e-7, abs=0)
+
+
 def test_an_activation_that_can_hide_has_no_farthest_point():
     hiding = es.Polyhedron([[-1, 0, 0]], [-1])
     assert program(hiding, box(3, 1)).farthest(IMAGE, 1.0, np.ones(1)) is None

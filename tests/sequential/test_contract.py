@@ -89,7 +89,7 @@ def hardest(detector):
     problem = detector.problem
     for shape, column, sign in zip(problem.names, problem.columns, problem.signs, strict=True):
         for time, rho in enumerate(detector.rho[shape][:, column]):
-            if np.isfinite(rho):
+            if rho < problem.largest(shape, column, sign):  # the table holds the worse sign
                 yield time, problem.nearest(time, shape, column, rho, sign)
 
 
