@@ -80,6 +80,8 @@ def _parameters(statements: list[ast.stmt]) -> tuple[list[str], dict[str, Any], 
             items = value if isinstance(value, list) and value else [value]
             hint = ast.unparse(line.annotation) if isinstance(line, ast.AnnAssign) else ""
             kinds = set(re.findall(r"\w+", hint)) or {type(item).__name__ for item in items}
+            if kinds == {"NoneType"} and target.id in ("path", "column"):
+                kinds = {"str"}  # a file or a column may well be called 2020
             if "str" in kinds and not kinds & {"int", "float", "bool"}:
                 texts.add(target.id)
     return list(dict.fromkeys(names)), defaults, texts

@@ -18,7 +18,8 @@ PARAMETERS = """%matplotlib inline
 risk = 0.01  # a second = hides this line from papermill
 nu = float("inf")
 label = "a"
-column: str | None = None
+column = None
+note: str | None = None
 shapes = ["step"]
 free = None
 derived = 2 * risk"""
@@ -35,9 +36,9 @@ def values(grid, source):
 
 
 def test_parameters_and_defaults(source):
-    assert source.names == ["risk", "nu", "label", "column", "shapes", "free", "derived"]
+    assert source.names == ["risk", "nu", "label", "column", "note", "shapes", "free", "derived"]
     assert source.defaults["nu"] == inf and "derived" not in source.defaults
-    assert source.texts == {"label", "column", "shapes"}
+    assert source.texts == {"label", "column", "note", "shapes"}
 
 
 CASES = [
@@ -52,7 +53,7 @@ CASES = [
         ["007", "2020", "nan", "no", "=cmd", "../x", "it's"],
     ),
     ("label", "'a,b',\"c,'d\",'[kg]'", ["a,b", "c,'d", "[kg]"]),
-    ("column", "2020,1e3", ["2020", "1e3"]),
+    ("column", "2020,nan", ["2020", "nan"]),
     ("shapes", "[step,007],[pulse]", [["step", "007"], ["pulse"]]),
 ]
 
