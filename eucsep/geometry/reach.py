@@ -1,6 +1,6 @@
 """How far a signal can be scaled up and still look like a nuisance: the programs behind ρ (§3.3).
 
-The paper bisects on ρ. With z = ρw as the variable, "z lies in ρW" is convex in z and ρ
+Bisection is not needed. With z = ρw as the variable, "z lies in ρW" is convex in z and ρ
 together, so one program gives ρ. cvxpy compiles each set once into conic form; a program
 is those forms side by side, and only its last rows change from one time to the next.
 """

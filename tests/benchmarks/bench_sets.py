@@ -1,4 +1,4 @@
-"""A design with general sets, against the paper's bisection on ρ."""
+"""A design with general sets, against bisection on ρ."""
 
 import cvxpy as cp
 import numpy as np

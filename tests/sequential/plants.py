@@ -1,4 +1,4 @@
-"""Models and sets that the tests share, and the paper's own way to ρ, as a reference."""
+"""Models and sets that the tests share, and the paper's Opt as a reference."""
 
 import cvxpy as cp
 import numpy as np

@@ -22,7 +22,7 @@ def designed(noise, method):
 
 
 def scores(detector, k, y):
-    """δ_kj and hᵀω − c of (3.7), for each hypothesis j."""
+    """δ_kj and hᵀω − c of §3.3.2, for each hypothesis j."""
     for j in range(2):
         found = detector.problem.nearest(k, "w", j, detector.rho["w"][k, j])
         near, far = A[k] @ found.nuisance, A[k] @ found.signal
