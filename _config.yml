@@ -19,12 +19,24 @@ launch_buttons:
 
 sphinx:
   recursive_update: true
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx_proof
-    - sphinx-mathjax-offline
   config:
+    # Jupyter Book's own list without sphinx_thebe, whose script fails on every page, then ours.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_comments
+      - sphinx_external_toc
+      - sphinx_design
+      - sphinx_book_theme
+      - sphinxcontrib.bibtex
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_proof
+      - sphinx-mathjax-offline
+    html_context:
+      default_mode: auto  # else the theme logs an error on a first visit
     nb_execution_raise_on_error: true  # else a failed notebook exits 0
     nb_execution_show_tb: true
     nb_merge_streams: true

@@ -226,7 +226,9 @@ class Student(ScaleMixture):
         t = x / self.scale
         if self.is_gaussian:
             return special.log_ndtr(-t)
-        result, far = np.log(special.stdtr(self.nu, -t)), t > 30
+        # stdtr loses half its digits near 0 for ν = 1, where a test's edge is ½ − sf.
+        tail = np.arctan2(1, t) / np.pi if self.nu == 1 else special.stdtr(self.nu, -t)
+        result, far = np.log(tail), t > 30
         if far.any():  # the hypergeometric series of the tail, which cannot underflow
             log_t, base, density = self._log_standard(x[far])
             k = np.arange(10)

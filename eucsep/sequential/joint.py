@@ -5,18 +5,18 @@ By Anderson's inequality its probability is least at the cap, so one law is all 
 be examined. This goes beyond the paper; the book's chapter on the joint rule has the proof.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from eucsep._checks import Array
 from eucsep.noise import ScaleMixture
 from eucsep.sequential import sidak, simulation
-from eucsep.sequential.bank import Bank, assemble, distinct
+from eucsep.sequential.bank import Bank
 from eucsep.sequential.problem import Problem, progress
+from eucsep.sequential.tuning import Tuned, Tuner
 from eucsep.sequential.union import is_gaussian
 
 FOR_GAPS = 0.01  # the share of the risk kept for windows with gaps that the design did not foresee
@@ -35,17 +35,6 @@ def obstacle(problem: Problem) -> str | None:
     if problem.signs.sum():
         return "it must watch both signs, so that the region of no alarm is symmetric"
     return None
-
-
-@dataclass(frozen=True)
-class _Tuned:
-    """One window's tests, each scaled so that its threshold is about 1."""
-
-    bank: Bank
-    noise: Array  # their coefficients on the noise
-    lengths: Array  # the length of those coefficients, noise by noise
-    test: Array  # for each hypothesis, which of the tests serves it
-    slope: Array  # and that test's response to its magnitude 1; 0 if it is masked
 
 
 class JointRule:
@@ -69,7 +58,7 @@ class JointRule:
         self._noises: Any = problem.model.noises
         self._heavy = not all(map(is_gaussian, self._noises))
         self._independent = problem.model.independent and self._heavy
-        self._cache: dict[Any, _Tuned] = {}
+        self._cache: dict[Any, Tuned] = {}
         self._banks: dict[Any, Bank] = {}
         horizon, span = problem.horizon, problem.span
         self._most = len(problem.signs) // 2  # no window has more tests than signals
@@ -77,12 +66,11 @@ class JointRule:
         self.calibration = "simulation" if paths else "truncation" if self._independent else "Šidák"
         self.confidence = 1 - simulation.DOUBT if paths or self._heavy else 1.0
 
-        # The directions and relative thresholds come from formulas: no path tunes them.
-        self._power: Array | None = None
-        if paths and self._independent:
-            self._tune_to_jumps(risk / (2 * horizon))
-        else:
-            self._metric = self._levels(risk, self._most * horizon, horizon)
+        self._tuner = (
+            Tuner.with_jumps(problem, risk)
+            if paths and self._independent
+            else Tuner.without_jumps(problem, self._levels(risk, self._most * horizon, horizon))
+        )
         spare = 0.0 if self._foreseen else FOR_GAPS * risk
         self._factor, self._proved_risk, self._events = None, spare if paths else risk, events
         if paths:
@@ -118,60 +106,17 @@ class JointRule:
         ratios = [noise.isf(risk / problem.horizon) / noise.isf(0.25) for noise in self._noises]
         return paths if max(ratios) < 1e20 else 0
 
-    def _tune_to_jumps(self, level: float) -> None:
-        """Split each noise's quantile into a Gaussian core and one jump, with its tail index."""
-        self._metric, deeper, middle = np.array(
-            [noise.isf(np.array([level, level / 10, 0.1])) for noise in self._noises]
-        ).T
-        self._core = np.minimum(middle * ndtri(level) / ndtri(0.1) / self._metric, 1) ** 2
-        self._power = np.clip(np.log(10) / np.log(deeper / self._metric), 1, 50)
-
-    def _tuned(self, length: int, seen: Array | None = None) -> _Tuned:
+    def _tuned(self, length: int, seen: Array | None = None) -> Tuned:
         key = length if seen is None or seen.all() else seen.tobytes()
         if key not in self._cache:
             if len(self._cache) > self._problem.span + REMEMBERED / (3 * self._most * length):
                 for old in [old for old in self._cache if isinstance(old, bytes)]:
                     del self._cache[old]
                     self._banks.pop(old, None)
-            self._cache[key] = self._tune(length, seen)
+            self._cache[key] = self._tuner.tune(length, seen)
         return self._cache[key]
 
-    def _tune(self, length: int, seen: Array | None) -> _Tuned:
-        """Each hypothesis gets its least-squares direction, with each noise at a far quantile."""
-        problem = self._problem
-        view = problem._view(length, seen)
-        view = view.whitened(view.load * self._metric[view.sources])
-        tests = problem._reach(view, 1e-30)
-        visible = np.flatnonzero(np.isfinite(tests.rho[: self._most]))
-        lead = tests.h[visible] @ np.cos(np.arange(len(view.read)) + 1.0)
-        upright = replace(tests, h=tests.h.copy())  # h and −h are one two-sided test
-        upright.h[visible[lead < 0]] *= -1
-        unit = np.ones(len(problem.signs))
-        rows = distinct(problem, view, upright, unit, visible)
-        noise = tests.h[rows] @ view.load
-        by_time = [
-            np.linalg.norm(noise[:, view.sources == s].reshape(len(rows), length, -1), axis=2)
-            if self._independent and len(rows)
-            else noise[:, view.sources == s]
-            for s in range(len(self._noises))
-        ]
-        lengths = np.column_stack([np.linalg.norm(part, axis=1) for part in by_time])
-        if self._power is not None:  # a test that averages many points is less exposed to one jump
-            scaled = zip(by_time, self._metric, self._power, strict=True)
-            jumps = np.column_stack([np.linalg.norm(a * q, p, axis=1) for a, q, p in scaled])
-            unit[rows] = np.sqrt(
-                (lengths * self._metric) ** 2 @ self._core + jumps**2 @ (1 - self._core)
-            )
-        bank = assemble(problem, view, tests, unit, rows, two_sided=True)
-        test, slope = np.zeros(self._most, dtype=int), np.zeros(self._most)
-        if len(rows):
-            test[visible] = np.abs(tests.h[visible] @ tests.h[rows].T).argmax(axis=1)
-            slope[visible] = np.abs(
-                np.sum(bank.weights[test[visible]] * tests.path[visible], axis=1)
-            )
-        return _Tuned(bank, noise / unit[rows, None], lengths / unit[rows, None], test, slope)
-
-    def _thresholds(self, tuned: _Tuned, gaps: bool) -> Array:
+    def _thresholds(self, tuned: Tuned, gaps: bool) -> Array:
         if self._factor is None or (gaps and not self._foreseen):
             return np.linalg.norm(tuned.lengths * self._proved, axis=1)
         return np.full(len(tuned.noise), self._factor)

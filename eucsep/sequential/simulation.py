@@ -4,12 +4,15 @@ Every seed is fixed, so a design is the same on every run.
 """
 
 from collections.abc import Iterable
-from typing import Any
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, cast
 
 import numpy as np
 from scipy.stats import binom
+from threadpoolctl import threadpool_limits
 
 from eucsep._checks import Array
+from eucsep.noise import ScaleMixture
 from eucsep.sequential.problem import Problem, progress
 from eucsep.sequential.scheme import View
 
@@ -36,7 +39,7 @@ class Cap:
 
     def __init__(self, problem: Problem, paths: int, seed: int) -> None:
         model = problem.model
-        self._noises: Any = model.noises
+        self._noises = cast(tuple[ScaleMixture, ...], model.noises)
         self._independent, self._paths = model.independent, paths
         self._rng = np.random.Generator(np.random.SFC64(seed))
         self._sources = problem._view(1).sources
@@ -70,26 +73,42 @@ class Cap:
         return (coefficients * units).astype(SINGLE)
 
 
+class _Paths:
+    """Some paths from the cap, with the noise of their latest window and their peaks so far."""
+
+    def __init__(self, problem: Problem, paths: int, seed: int) -> None:
+        self.cap, self.peak = Cap(problem, paths, seed), np.zeros(paths, dtype=SINGLE)
+        self.width, columns = (len(problem._view(n).sources) for n in (1, problem.span))
+        self._ring = np.zeros((columns, paths), dtype=SINGLE)  # the oldest time is overwritten
+        self._fresh = columns > self.width or problem.window  # else one ξ serves all times
+
+    def advance(self, time: int, weights: Array) -> None:
+        row = time * self.width % len(self._ring)
+        if time == 0 or self._fresh:
+            self._ring[row : row + self.width] = self.cap.draw()
+        weights = np.roll(weights, row + self.width, axis=1)
+        for first in range(0, len(self.peak) if len(weights) else 0, BLOCK):
+            values = weights @ self._ring[: weights.shape[1], first : first + BLOCK]
+            some = self.peak[first : first + BLOCK]
+            np.maximum(some, np.abs(values, out=values).max(axis=0), out=some)
+
+
 def largest(problem: Problem, tests: Iterable[Array], paths: int, risk: float) -> float:
     """A level that the largest |statistic| over the horizon exceeds with at most this risk.
 
     `tests` gives, for each time, the statistics' coefficients on the noise of its window.
     """
-    cap, peak = Cap(problem, paths, seed=1), np.zeros(paths, dtype=SINGLE)
-    width, columns = (len(problem._view(length).sources) for length in (1, problem.span))
-    ring = np.zeros((columns, paths), dtype=SINGLE)  # the oldest time is overwritten
-    for time, coefficients in zip(
-        progress(range(problem.horizon), "calibrating"), tests, strict=True
-    ):
-        row = time * width % columns
-        if time == 0 or columns > width or problem.window:  # else one ξ serves all times
-            ring[row : row + width] = cap.draw()
-        weights = np.roll(cap.weights(coefficients), row + width, axis=1)
-        for first in range(0, paths if len(weights) else 0, BLOCK):
-            values = weights @ ring[: weights.shape[1], first : first + BLOCK]
-            some = peak[first : first + BLOCK]
-            np.maximum(some, np.abs(values, out=values).max(axis=0), out=some)
-    return _upper(peak, allowed(paths, risk, DOUBT / 2))
+    # Two halves with their own seeds, whatever the number of cores, so that the result is fixed.
+    halves = [_Paths(problem, paths // 2, seed) for seed in (0, 1)]
+    times = progress(range(problem.horizon), "calibrating")
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(1) as helper:
+        for time, coefficients in zip(times, tests, strict=True):
+            weights = halves[0].cap.weights(coefficients)
+            other = helper.submit(halves[1].advance, time, weights)
+            halves[0].advance(time, weights)
+            other.result()
+    peak = np.concatenate([half.peak for half in halves])
+    return _upper(peak, allowed(len(peak), risk, DOUBT / 2))
 
 
 def margins(problem: Problem, tests: list[Array], paths: int, miss: float) -> list[Array]:

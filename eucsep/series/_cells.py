@@ -198,7 +198,8 @@ def dates(cells: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.Datet
         year = np.where(short, 1950 + (newest - 50) % 100 - (newest - year) % 100, year)
     months = (12 * (year - 1970) + month - 1).astype("M8[M]")
     days = months.astype("M8[D]") + (day - 1)
-    hour, minute, second, offset = (part.get(k, 0) for k in ("hour", "minute", "second", "offset"))
+    clock: list[Any] = [part.get(k, 0) for k in ("hour", "minute", "second", "offset")]
+    hour, minute, second, offset = clock
     wrong = (month < 1) | (month > 12) | (days.astype("M8[M]") != months) | (year < 1)
     wrong |= (60 * hour + minute > 1440) | (minute > 59) | (second > 59) | (abs(offset) >= 1440)
     if "week" in part:

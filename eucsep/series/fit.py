@@ -23,6 +23,7 @@ CAUTION = 0.8  # the posterior quantile at which each scale is taken
 TAIL_CAUTION = (0.7, 0.5, 0.7)  # and each 1/ν; monitor itself sets the observations' outliers aside
 RATIOS = np.geomspace(0.003, 100, 31)  # level over observation
 STILL = 0.5  # the prior probability of the least of them; the others share the rest
+HIDDEN = 0.05  # a ratio that is always allowed for, since a training stretch seldom shows it
 WANDERS = np.geomspace(0.001, 30, 16)  # slope over the two together
 WEIGHTS = np.r_[np.arange(0.02, 0.5, 0.03), np.arange(0.5, 1.6, 0.15)]  # 1/ν
 MEAN_WEIGHT = 0.2  # of the exponential prior on 1/ν
@@ -130,7 +131,9 @@ def _cautious(scales: Array, likelihood: Array) -> Array:
     """Each scale's upper posterior quantile."""
     still = scales[:, 0] / scales[:, 1] < RATIOS[1] / 1.1
     prior = np.where(still, STILL / still.sum(), (1 - STILL) / (~still).sum())
-    return np.array([_quantile(s, softmax(likelihood + np.log(prior)), CAUTION) for s in scales.T])
+    upper = np.array([_quantile(s, softmax(likelihood + np.log(prior)), CAUTION) for s in scales.T])
+    upper[0] = max(upper[0], HIDDEN * upper[1])
+    return upper
 
 
 def _tail(pieces: list[_Piece], scales: Array, source: int, floor: float) -> tuple[float, float]:

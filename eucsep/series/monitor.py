@@ -1,5 +1,6 @@
 """From a series to a report: fit on its first stretch, design, scan."""
 
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
@@ -126,12 +127,13 @@ def _train(series: pd.Series, train: Any, period: int | None) -> int:
         return int(places[min(wanted, len(places)) - 1]) + 1
     if isinstance(train, Integral) and int(train) <= len(series):
         return count("train", train, 0)
-    try:
-        stop = series.index.slice_locs(end=train)[1]
-    except (KeyError, TypeError, ValueError):
-        stop = 0
-    fraction = isinstance(train, float) and train not in series.index
-    if stop == 0 or fraction or (isinstance(train, Integral) and train not in series.index):
+    index, stop = series.index, 0
+    with suppress(KeyError, TypeError, ValueError):
+        if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):  # "2020" or 2020 is that year
+            stop = index.slice_locs(end=str(train) if isinstance(train, Integral) else train)[1]
+        else:
+            stop = index.get_loc(train) + 1
+    if not stop:
         raise ValueError(
             f"train must be a number of points below {len(series)} or a label of y, not {train!r}"
         )

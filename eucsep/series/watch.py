@@ -39,10 +39,10 @@ class Watch:
     def __post_init__(self) -> None:
         self.window = min(WINDOW + (self.model.period or 0), LONGEST)
         self.start = max(self.first - self.window + 1, 0)  # decisions look back into the training
-        self.detector = self._design()
+        self.detector = self._design(self.start)
 
-    def _design(self) -> Detector:
-        seen = ~np.isnan(self.y[self.start :])
+    def _design(self, start: int) -> Detector:
+        seen = ~np.isnan(self.y[max(min(start, len(self.y) - self.window), 0) :])
         problem = Problem(self.model, len(seen), ("pulse", "step"), self.window)
         rule = JointRule(problem, self.risk, self.risk, seen, EVENTS)
         return Detector(problem, rule, "joint", self.risk)
@@ -76,8 +76,7 @@ class Watch:
                     period=m.period,
                     independent=m.independent,
                 )
-                self.start = min(self.start, max(len(self.y) - self.window, 0))
-                detector, self.start = self._design(), time - 1
+                detector = self._design(self.start)
 
     def _drowned(self, detector: Detector, time: int, growth: float) -> bool:
         """Whether the alarm disappears once the thresholds grow as the recent noise has."""

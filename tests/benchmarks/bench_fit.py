@@ -18,6 +18,7 @@ CASES = {  # level, observation, share missing
     "Gaussian 0.1 | Gaussian 1": (G(0.1), G(1), 0),
     "Gaussian 1 | Gaussian 1": (G(1), G(1), 0),
     "none | Student 1": (G(0), T(1), 0),
+    "Student 0.1 | Gaussian 1": (T(0.1), G(1), 0),
     "Student 0.3 | Gaussian 1": (T(0.3), G(1), 0),
     "Student 1 | Gaussian 1": (T(1), G(1), 0),
     "Student 1 | none": (T(1), G(0), 0),

@@ -207,3 +207,9 @@ def test_quantiles_follow_the_units_and_invert_the_tail(nu, ratio, unit, p):
     assert_allclose(noise.sf(x), p, rtol=1e-9)
     assert_allclose((unit * noise).isf(p), unit * x, rtol=1e-8)
     assert x >= max(Student(nu).isf(p), Gaussian(ratio).isf(p)) * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("nu", [0.5, 1, 2, 3, 30])
+def test_student_keeps_its_edge_over_one_half_near_zero(nu):
+    noise = Student(nu)
+    assert 0.5 - noise.sf(1e-8) == pytest.approx(1e-8 * noise.pdf(0), rel=1e-6, abs=0)
