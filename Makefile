@@ -12,7 +12,11 @@ book: $(READY)
 
 test: $(READY)
 	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --nbval --nbval-current-env \
-		--nbval-sanitize-with tests/nbval.cfg -n 2 --dist loadscope
+		--nbval-sanitize-with tests/nbval.cfg -n 2 --dist loadscope --ignore tests/book
+
+# Opens the built pages in Chromium: run `make book` first.
+test-book: $(READY)
+	"$(BIN)/pytest" tests/book
 
 lint: $(READY)
 	"$(BIN)/ruff" check .
@@ -21,6 +25,7 @@ lint: $(READY)
 
 notebooks: $(READY)
 	"$(BIN)/python" -m tests.refresh_notebooks $(ONLY)
+	"$(BIN)/python" book/overview.py
 
 bench: $(READY)
 	"$(BIN)/python" -m tests.benchmarks $(ONLY)

@@ -1,7 +1,8 @@
 """What a chapter calls to check its parameters, and to state its numbers to readers and sweeps."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import binomtest
 
-from eucsep._checks import choice, count, number, probability
+from eucsep import _checks
 
 __all__ = [
     "checks",
@@ -25,6 +26,33 @@ __all__ = [
 ]
 
 MEDIA_TYPE = "application/vnd.eucsep.results+json"
+
+
+def _read(value: Any) -> Any:
+    """papermill hands over some numbers, such as inf and 1e-4 in YAML, as text."""
+    with suppress(ValueError):
+        return float(value) if isinstance(value, str) else value
+    return value
+
+
+def number(name: str, value: Any, *, zero: bool = False, inf: bool = False) -> float:
+    """Check a parameter that is a positive number, or also 0 or infinity if allowed."""
+    return _checks.number(name, _read(value), zero=zero, inf=inf)
+
+
+def probability(name: str, value: Any, below: float = 0.5) -> float:
+    """Check a parameter that lies strictly between 0 and `below`."""
+    return _checks.probability(name, _read(value), below)
+
+
+def count(name: str, value: Any, least: int = 1) -> int:
+    """Check a parameter that is a whole number."""
+    return _checks.count(name, _read(value), least)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """Check a parameter that is one of a few words."""
+    return _checks.choice(name, value, options)
 
 
 def record(**results: Any) -> None:

@@ -31,30 +31,28 @@ class Tuner:
     """Least-squares tests, with each noise taken at the size `metric`.
 
     A test's threshold adds up the noises' `far` quantiles in quadrature. Of each quantile's
-    square, the share `core` is Gaussian. The rest is one jump, of tail index `power`, which
-    a test feels less the more points it averages.
+    square, the share `core` is Gaussian. The rest is the largest jump of the horizon, which
+    all the tests share, and which each feels through its largest coefficient.
     """
 
     problem: Problem
     metric: Array
     far: Array
     core: Array
-    power: Array
 
     @staticmethod
     def without_jumps(problem: Problem, levels: Array) -> "Tuner":
-        return Tuner(problem, levels, levels, np.ones(len(levels)), np.ones(len(levels)))
+        return Tuner(problem, levels, levels, np.ones(len(levels)))
 
     @staticmethod
     def with_jumps(problem: Problem, risk: float) -> "Tuner":
         """For independent scales: each noise is taken at its core or far out, as serves best."""
         noises: Any = problem.model.noises
         level = risk / (2 * problem.horizon)
-        far, deeper, middle = np.array([n.isf([level, level / 10, 0.1]) for n in noises]).T
+        far, middle = np.array([n.isf([level, 0.1]) for n in noises]).T
         core = np.minimum(middle * ndtri(level) / ndtri(0.1) / far, 1) ** 2
-        power = np.clip(np.log(10) / np.log(deeper / far), 1, 50)
         sizes = product(*({q, q * np.sqrt(c)} for q, c in zip(far[:3], core[:3], strict=True)))
-        tuners = [Tuner(problem, np.r_[size, far[3:]], far, core, power) for size in sorted(sizes)]
+        tuners = [Tuner(problem, np.r_[size, far[3:]], far, core) for size in sorted(sizes)]
         slopes = [tuner.tune(problem.span).slope for tuner in tuners]
         return tuners[np.argmax([np.log(slope[slope > 0]).sum() for slope in slopes])]
 
@@ -73,10 +71,10 @@ class Tuner:
         parts = [noise[:, view.sources == source] for source in range(len(self.far))]
         lengths = np.column_stack([np.linalg.norm(part, axis=1) for part in parts])
         squares = (lengths * self.far) ** 2 @ self.core
-        for part, far, core, power in zip(parts, self.far, self.core, self.power, strict=True):
+        for part, far, core in zip(parts, self.far, self.core, strict=True):
             if core < 1 and len(rows):
                 by_time = np.linalg.norm(part.reshape(len(rows), length, -1), axis=2) * far
-                squares += (1 - core) * np.linalg.norm(by_time, power, axis=1) ** 2
+                squares += (1 - core) * by_time.max(axis=1) ** 2
         unit[rows] = np.sqrt(squares)
 
         bank = assemble(problem, view, tests, unit, rows, two_sided=True)

@@ -54,13 +54,14 @@ class Watch:
             if self.alarms and self._drowned(detector, time, residuals.growth(time)):
                 self.held_back, time = self.held_back + 1, time + 1
                 continue
-            found = self._judge(time, self._ahead(time, AHEAD), bursts=True)
+            found = self._judge(time, self._ahead(time, AHEAD))
+            if isinstance(found, Alarm) and time - found.onset > AHEAD:
+                # A change that took long to show is dated with as many points again.
+                found = self._judge(time, self._ahead(time, time - found.onset))
             if isinstance(found, list):
                 self.outliers += found
                 self.y[found] = np.nan
                 continue
-            # A change that took long to show is dated with as many points again.
-            found = self._judge(time, self._ahead(time, max(AHEAD, time - found.onset)))
             turned = found.shape == "step" and self.model.slope is None
             if turned and self.alarms and found.onset <= self.start + AHEAD:
                 last = self.alarms.pop()  # what looked like a shift was the start of this slope
@@ -88,7 +89,7 @@ class Watch:
         later = np.flatnonzero(~np.isnan(self.y[time + 1 : time + 1 + self.window]))[:points]
         return time + 1 + (int(later[-1]) + 1 if len(later) else 0)
 
-    def _judge(self, time: int, end: int, bursts: bool = False) -> Any:
+    def _judge(self, time: int, end: int) -> Alarm | list[int]:
         """What explains the points best: an Alarm, or the positions of a burst of outliers."""
         begin = max(self.start, time + 1 - self.window)
         points = self.y[begin:end]
@@ -97,10 +98,10 @@ class Watch:
         noises: Any = self.model.noises
         view = view.whitened(view.load * np.array([n.isf(0.05) for n in noises])[view.sources])
         places, times = np.flatnonzero(seen), np.arange(len(points))[:, None]
-        onsets = places[1:][places[1:] <= time - begin]
+        onsets = places[1:]
         runs = [
             places[first : first + size]
-            for size in range(1, LONGEST_BURST + 1 if bursts else 0)
+            for size in range(1, LONGEST_BURST + 1)
             for first in range(len(places) - size)
         ]
         # Outliers are isolated: many of them close together are a change of some kind.
@@ -119,5 +120,7 @@ class Watch:
         if best >= 2 * len(onsets):
             return (begin + runs[best - 2 * len(onsets)]).tolist()
         kind, onset = divmod(best, len(onsets))
+        if begin + onsets[onset] > time:  # a later change, which gets its own alarm
+            return self._judge(time, begin + int(onsets[onset]))
         size = float(scores[best] / lengths[best])
         return Alarm(time, begin + int(onsets[onset]), ("pulse", "step")[kind], size)

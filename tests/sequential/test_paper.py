@@ -96,3 +96,15 @@ def test_the_closed_form_is_the_literal_recipe(nu, sigma, shape, budget, tests, 
     ours = es.design(model(nu, sigma), 5, shape, 0.01, "scheme2", bound=bound, budget=budget)
     recipe = literal.thresholds(nu, sigma, 5, shape, 0.01, tests, bound)
     np.testing.assert_allclose(ours.rho[shape], recipe, rtol=1e-3)
+
+
+@pytest.mark.parametrize("shape", ["step", "pulse"])
+def test_thresholds_rise_with_sigma_and_as_the_risk_falls(shape):
+    """Figure 2, of which the paper's source holds no numbers."""
+
+    def last_row(sigma, risk):
+        model = es.TrendModel(es.Student(3), es.Gaussian(sigma))
+        return es.design(model, 8, shape, risk, "scheme2").rho[shape][7, 1:]
+
+    assert (np.diff([last_row(sigma, 0.01) for sigma in (0.1, 1, 3, 10)], axis=0) > 0).all()
+    assert (np.diff([last_row(1, risk) for risk in (0.1, 0.01, 0.001)], axis=0) > 0).all()

@@ -1,0 +1,84 @@
+"""The repository's own promises: its README, its environments, its map and its imports."""
+
+import doctest
+import re
+import subprocess
+import sys
+import tomllib
+from functools import reduce
+from pathlib import Path
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+import eucsep as es
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def text(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def test_the_example_in_the_readme_runs_as_shown():
+    source = "\n".join(re.findall(r"```pycon\n(.*?)```", text("README.md"), re.DOTALL))
+    example = doctest.DocTestParser().get_doctest(source, {}, "README", None, 0)
+    result = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example)
+    assert result.attempted > 3
+    assert not result.failed
+
+
+def test_the_conda_environment_asks_for_what_the_book_needs():
+    *conda, pip = yaml.safe_load(text("environment.yml"))["dependencies"]
+    listed = {*conda, *pip["pip"]} - {"python>=3.11,<3.14", "pip", "-e ."}
+    assert listed == {*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["book"]}
+
+
+def test_the_lock_pins_every_requirement_and_holds_no_address():
+    lock = text("requirements.lock")
+    assert "://" not in lock
+    pins = dict(re.findall(r"^([\w-]+)==(\S+)", lock, re.MULTILINE))
+    for group in [PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()]:
+        for wanted in map(Requirement, group):
+            assert pins[wanted.name] in wanted.specifier
+
+
+def test_the_version_is_the_same_everywhere():
+    assert es.__version__ == PROJECT["version"] == yaml.safe_load(text("CITATION.cff"))["version"]
+
+
+def test_importing_loads_nothing_heavy():
+    code = "import sys, eucsep; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert not {"cvxpy", "matplotlib", "statsmodels", "papermill"} & set(loaded.stdout.split())
+
+
+def test_every_page_is_in_the_contents():
+    pages = [*ROOT.glob("book/*.md"), *ROOT.glob("notebooks/*.ipynb")]
+    listed = re.findall(r"(?:file|root): (\S+)", text("_toc.yml"))
+    assert sorted(listed) == sorted(f"{page.parent.name}/{page.stem}" for page in pages)
+
+
+def test_every_public_name_is_in_the_api_reference():
+    assert set(es.__all__) <= set(
+        re.findall(r":: eucsep\.(\w+)", text("book/api.md"), re.MULTILINE)
+    )
+
+
+ROWS = [line for line in text("book/map.md").splitlines() if "ipynb" in line and line[0] == "|"]
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row.split("|")[1].strip()[:30])
+def test_each_row_of_the_map_names_real_code_and_a_real_test(row):
+    _, code, _, tests = row.strip("|").split("|")
+    names, checks = re.findall(r"`([\w.]+)", code), re.findall(r"`(\S+\.py)` `(\w+)`", tests)
+    assert names
+    assert checks
+    for name in names:
+        reduce(getattr, name.split("."), es)
+    for file, test in checks:
+        assert f"def test_{test}(" in text(f"tests/{file}")
