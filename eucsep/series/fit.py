@@ -21,13 +21,13 @@ LONGEST_BURST = 3  # consecutive outliers that still count as isolated
 BLOCK = 250  # a longer stretch is cut into pieces, whose likelihoods multiply
 CAUTION = 0.8  # the posterior quantile at which each scale is taken
 # And each 1/ν. The observations' may be bolder, since monitoring sets their outliers aside.
-TAIL_CAUTION = (0.7, 0.25, 0.7)
+TAIL_CAUTION = (0.6, 0.25, 0.6)
 RATIOS = np.geomspace(0.003, 100, 31)  # level over observation
 STILL = 0.4  # the prior probability of the least of them; the others share the rest
 HIDDEN = 0.05  # a ratio that is always allowed for, since a training stretch seldom shows it
 WANDERS = np.geomspace(0.001, 30, 16)  # slope over the two together
 WEIGHTS = np.r_[np.arange(0.02, 0.5, 0.03), np.arange(0.5, 1.6, 0.15)]  # 1/ν
-MEAN_WEIGHT = 0.26  # of the exponential prior on 1/ν
+MEAN_WEIGHT = 0.34  # of the exponential prior on 1/ν
 
 
 @dataclass(frozen=True)
