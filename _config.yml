@@ -54,4 +54,4 @@ sphinx:
     autodoc_member_order: bysource
     napoleon_use_param: false
     napoleon_use_rtype: false
-    napoleon_use_ivar: false
+    napoleon_custom_sections: [[Attributes, params_style]]

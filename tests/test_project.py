@@ -30,6 +30,15 @@ def test_the_example_in_the_readme_runs_as_shown():
     assert not result.failed
 
 
+def test_the_figures_in_the_readme_are_those_that_the_chapter_computes():
+    rows = [
+        line for line in text("README.md").splitlines() if re.search(r"at (least|most) \|", line)
+    ]
+    assert len(rows) == 2
+    for row in rows:
+        assert re.search(r" +".join(re.findall(r"\d+\.\d+", row)), text("notebooks/joint.ipynb"))
+
+
 def test_the_conda_environment_asks_for_what_the_book_needs():
     *conda, pip = yaml.safe_load(text("environment.yml"))["dependencies"]
     listed = {*conda, *pip["pip"]} - {"python>=3.11,<3.14", "pip", "-e ."}

@@ -46,26 +46,24 @@ class Cap:
         self.units = np.array([noise.isf(0.25) for noise in self._noises])
         self._roots: list = []
 
-    def scales(self) -> Array:
-        """√Z for each of the next time's coordinates."""
+    def _root(self, source: int) -> Any:
+        noise, unit = self._noises[source], self.units[source]
+        if noise.is_gaussian:
+            return SINGLE(np.sqrt(noise.variance) / unit)
+        root = np.sqrt(noise._draw(self._paths, self._rng))
+        return (np.minimum(root, 1e30 * unit, out=root) / unit).astype(SINGLE)
+
+    def scaled(self, rows: Array) -> Array:
+        """The next time's coordinates, a row each, multiplied in place by their √Z."""
         if self._independent or not self._roots:
-            self._roots = [
-                np.sqrt(
-                    noise.variance if noise.is_gaussian else noise._draw(self._paths, self._rng)
-                )
-                / unit
-                for noise, unit in zip(self._noises, self.units, strict=True)
-            ]
-        roots = np.empty((len(self._sources), self._paths), dtype=SINGLE)
-        for row, source in zip(roots, self._sources, strict=True):
-            row[:] = np.minimum(self._roots[source], 1e30)
-        return roots
+            self._roots = [self._root(source) for source in range(len(self._noises))]
+        for row, source in zip(rows, self._sources, strict=True):
+            row *= self._roots[source]
+        return rows
 
     def draw(self) -> Array:
-        """The next time's coordinates."""
-        noise = self.scales()
-        noise *= self._rng.standard_normal(noise.shape, dtype=SINGLE)
-        return noise
+        """The next time's noise."""
+        return self.scaled(self._rng.standard_normal((len(self._sources), self._paths), SINGLE))
 
     def weights(self, coefficients: Array) -> Array:
         """Coefficients on the noise, as coefficients on these draws."""
@@ -140,7 +138,8 @@ def revealed(problem: Problem, view: View, images: Array, risk: float, doubt: fl
     if paths * max(load.size * problem.span / 5e9, images.size / len(images) / CELLS) > 1:
         raise ValueError("method='tight' would simulate too long: shorten horizon or raise risk")
     cap, rng = Cap(problem, paths, seed=3), np.random.default_rng(4)
-    roots = np.vstack([cap.scales() for _ in range(load.shape[1] // len(problem._view(1).sources))])
+    width = len(problem._view(1).sources)
+    roots = np.vstack([cap.scaled(np.ones((width, paths))) for _ in range(load.shape[1] // width)])
     load = load * cap.units[view.sources]
     critical = np.empty((paths, images.shape[1]))
     for first in range(0, paths, 512):

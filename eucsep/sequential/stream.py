@@ -28,7 +28,7 @@ class Stream:
 
     @property
     def risk(self) -> float:
-        """The bound on any false alarm so far: the detector's risk, more past its horizon."""
+        """The bound on any false alarm so far, which grows past the detector's horizon."""
         return self._detector.risk_over(self.points)
 
     def update(self, value: Any) -> Alarm | None:

@@ -72,8 +72,11 @@ class Table:
         return any(self.kind(cell) in ("number", "date") for cell in row)
 
     def _separator(self, lines: list[str]) -> str:
+        some = [line for line in lines if line]
+        some = some[-SAMPLE // 5 :] if len(some) > 0.9 * SAMPLE else some  # far from any title
+
         def score(sep: str) -> tuple[int, int]:
-            rows = [row for line in lines if self._holds_data(row := split(line, sep))]
+            rows = [row for line in some if self._holds_data(row := split(line, sep))]
             cells = (cell for row in rows if len(row) > 1 for cell in row)
             return len(rows), sum(len(cell) for cell in cells if self._holds_data([cell]))
 
@@ -203,7 +206,8 @@ class Table:
             first = footer[-1][:60]
             self.notes.append(f"{len(footer)} footer line(s) are left out, from {first!r} on")
         text = text[begin : end + len("\n".join([top, *lines]))]
-        self.rows: Array = np.arange(start + 1, start + 2 + text.count("\n"))
+        breaks = np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n"))
+        self.rows: Array = np.arange(start + 1, start + 2 + breaks)
         if any(sign in text for sign in "#`") or ("/" in text and "\n//" in text):
             lines = text.split("\n")
             keep = np.array([not COMMENT.match(line) for line in lines])

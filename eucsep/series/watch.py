@@ -62,12 +62,14 @@ class Watch:
                 self.outliers += found
                 self.y[found] = np.nan
                 continue
+            onset = found.onset
             turned = found.shape == "step" and self.model.slope is None
-            if turned and self.alarms and found.onset <= self.start + AHEAD:
+            if turned and self.alarms and onset <= self.start + AHEAD:
                 last = self.alarms.pop()  # what looked like a shift was the start of this slope
                 found = replace(found, time=last.time, onset=last.onset)
             self.alarms.append(found)
-            self.start, time = time, time + 1
+            # Restart a little after the onset, which is the less certain the later the alarm came.
+            self.start, time = max(onset + (time - onset) // 3, self.start), time + 1
             if turned and len(self.y) - time > AHEAD:  # from here on the series has a slope
                 m = self.model
                 self.model = TrendModel(
