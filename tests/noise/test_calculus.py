@@ -61,7 +61,6 @@ STAIRS = stats.rv_histogram(([1, 2, 1], [-3, -1, 1, 3]), density=True)
         (linear_sum([T3, Gaussian()], [2 * EYE, -2 * EYE], 2 * EYE), True, True, True),
         (linear_sum([T3, Gaussian()], [EYE, 2 * EYE], 2 * EYE), True, False, True),
     ],
-    ids=repr,
 )
 def test_flags(noise, nice, has_cap, completely_monotone):
     assert (noise.nice, noise.has_cap) == (nice, has_cap)
