@@ -309,7 +309,9 @@ def _look(
         freedom[m + 1 :] = 1
         At = program.At[exact] * freedom / u_weight[exact, None]
         if not bounded:
-            y = program.lifted(y - freedom * least_squares(At, residual))
+            change = least_squares(At, residual)
+            if abs(change[m + 1 :]).max(initial=0) < 1e-3:  # else it cancels h with the residual
+                y = program.lifted(y - freedom * change)
         elif len(exact) * len(y) < 1e5:  # some duals are too near zero for plain least squares
             limits = np.where(linear, -y / y_size / miss, -np.inf), np.inf
             change = lsq_linear(At.toarray(), -residual / miss, limits, method="bvls").x

@@ -138,7 +138,8 @@ def run(
             if stem not in records
         ]
         done = len(plan) - len(jobs)
-        with tqdm(total=len(plan), initial=done, unit="point", disable=not progress) as bar:
+        quiet = {} if progress else {"disable": True}  # else TQDM_DISABLE has its say
+        with tqdm(total=len(plan), initial=done, unit="point", **quiet) as bar:
             tabulate()
             try:
                 if jobs and scheduler:

@@ -1,6 +1,7 @@
 """Tiny notebooks, and the command in a process of its own, for the tests of sweeps."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -64,6 +65,8 @@ def process(*arguments, env=None, **options):
         list(map(str, arguments)),
         env=os.environ | (env or {}),
         start_new_session=True,
+        # A shell's background jobs ignore Ctrl-C, and pass that on to their children.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         text=True,
         **{"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE} | options,
     )
