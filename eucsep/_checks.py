@@ -48,6 +48,8 @@ def floats(name: str, value: Any, *, finite: bool = True) -> Array:
     try:
         if np.iscomplexobj(value):
             raise TypeError("they are complex")
+        if isinstance(value, np.ma.MaskedArray):
+            value = np.ma.filled(value.astype(float), np.nan)
         array = np.asarray(value, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of real numbers: {error}") from None

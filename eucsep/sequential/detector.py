@@ -121,7 +121,8 @@ class Detector:
 
     def _read(self, y: Any) -> Array:
         values = floats("y", y, finite=False)
-        if self._outputs == 1 and values.ndim:
+        column = hasattr(y, "columns") and values.shape[1:] == (1,)  # a DataFrame of one series
+        if self._outputs == 1 and values.ndim and not column:
             values = values[..., None]
         if values.ndim < 2 or values.shape[-1] != self._outputs:
             last = "n" if self._outputs == 1 else f"n, {self._outputs}"

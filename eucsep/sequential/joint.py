@@ -5,6 +5,7 @@ By Anderson's inequality its probability is least at the cap, so one law is all 
 be examined. This goes beyond the paper; the book's chapter on the joint rule has the proof.
 """
 
+import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -88,6 +89,12 @@ class JointRule:
     def _proved(self) -> Array:
         """The levels for the windows that no simulation covers."""
         horizon = self._problem.horizon
+        if self._factor and self._independent:
+            warnings.warn(
+                "under independent heavy tails, windows that hold a gap need far larger changes "
+                "than rho. es.monitor(y, model=...) calibrates on the gaps themselves",
+                stacklevel=2,
+            )
         return self._levels(self._proved_risk, self._most * horizon, horizon)
 
     def _paths(self, risk: float, events: float | None) -> int:

@@ -5,6 +5,7 @@ import tracemalloc
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -88,6 +89,23 @@ def test_rho_of_a_very_long_horizon_is_indexed_like_an_array():
     np.testing.assert_array_equal(rho[-1][-10:], window[9])
     with pytest.raises(ValueError, match="too large"):
         np.asarray(rho)
+
+
+def test_a_masked_value_is_a_gap_and_a_frame_of_one_column_is_a_series():
+    y = 100 + MODEL.simulate(60, shape="pulse", onset=40, magnitude=9, rng=0)
+    gap = np.arange(60) == 20
+    wanted = made().scan(np.where(gap, np.nan, y))
+    assert wanted.onset.tolist() == [40]
+    masked = np.ma.masked_equal(np.where(gap, -999, y), -999)
+    assert made().scan(masked).equals(wanted)
+    assert streamed(made(), masked).onset.tolist() == [40]
+    assert made().scan(pd.DataFrame({"y": masked})).equals(wanted)
+
+
+def test_it_warns_where_gaps_cost_much_power():
+    model = es.TrendModel(es.Gaussian(0.1), es.Student(3), independent=True)
+    with pytest.warns(UserWarning, match="es.monitor"):
+        es.design(model, 6, "pulse", 0.05).scan([0, 1, np.nan, 1])
 
 
 def test_gaps_keep_the_risk_and_do_not_blind_the_detector():
