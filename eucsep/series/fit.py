@@ -85,7 +85,7 @@ def _screen(y: Array, period: int | None) -> tuple[float, float, Array]:
     if len(steps) < 3:
         raise ValueError("the training stretch is too short for this period: raise train=")
     sizes = (steps - steps.median()).abs()
-    moved = sizes > 16 * np.spacing(np.nanmax(np.abs(y)))
+    moved = sizes > 16 * np.spacing(np.nanquantile(np.abs(y), 0.9))
     if not moved.any():
         raise ValueError(
             "the training stretch is constant (or an exact line or pattern), so it shows nothing "

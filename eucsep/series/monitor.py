@@ -1,6 +1,7 @@
 """From a series to a report: fit on its first stretch, design, scan."""
 
 from contextlib import suppress
+from datetime import datetime
 from numbers import Integral
 from typing import Any
 
@@ -10,13 +11,12 @@ import pandas as pd
 from eucsep._checks import count, floats, probability
 from eucsep.noise import ScaleMixture
 from eucsep.sequential.detector import frame
+from eucsep.series.cautions import cautions
 from eucsep.series.fit import fit
 from eucsep.series.report import Report
 from eucsep.series.residuals import Residuals
-from eucsep.series.watch import AHEAD, Watch
+from eucsep.series.watch import Watch
 from eucsep.systems.trend import TrendModel
-
-MEASURED = 100  # training points at which the allowance for the fit's error was measured
 
 
 def monitor(
@@ -34,7 +34,7 @@ def monitor(
     y : Series, array or list
         Oldest first and evenly spaced. NaN is a missing observation.
     risk : float
-        The probability of any false alarm in the whole series, if the model is right.
+        The probability of any alarm for as long as nothing changes, if the model is right.
     train : int or index label, optional
         The first stretch, which should hold no change: a number of points, or the label of its
         last point. An integer counts points unless it exceeds their number. The default is a
@@ -74,13 +74,13 @@ def monitor(
 
     alarms = frame(watch.alarms)
     warnings = Residuals(series.to_numpy(), model).contradictions(train)
-    warnings += _cautions(series, watch, fitted)
+    warnings += cautions(series, _times(series.index), watch, fitted)
     for column in ("time", "onset"):
         alarms[column] = series.index[alarms[column].to_numpy()]
     source = f"the fit to the first {train} points" if fitted else "the model that you gave"
     guarantee = (
-        f"If the model is right, the probability of any false alarm is at most {risk:g} "
-        f"(calibration: {watch.detector.calibration}). This guarantee rests on {source}."
+        f"If the model is right and nothing changes, the probability of any alarm is at most "
+        f"{risk:g} (calibration: {watch.detector.calibration}). This guarantee rests on {source}."
     )
     outliers = series.index[sorted(aside + watch.outliers)]
     return Report(
@@ -107,16 +107,19 @@ def _series(y: Any) -> pd.Series:
         )
     if index.has_duplicates:
         raise ValueError(f"the index of y repeats {index[index.duplicated()][0]}")
-    if _times(index) is not None and not index.is_monotonic_increasing:
+    if (times := _times(index)) is not None and (index.hasnans or (np.diff(times) < 0).any()):
         raise ValueError("y must be oldest first, with no missing time: use y.sort_index()")
     return pd.Series(values, index=index, name=series.name)
 
 
 def _times(index: pd.Index) -> Any:
     """The index as numbers, if it is one of times."""
+    if index.inferred_type in ("date", "datetime", "string"):
+        with suppress(ValueError):
+            index = pd.to_datetime(index, format="ISO8601", utc=True)
     if hasattr(index, "asi8"):
         return index.asi8
-    return index.to_numpy() if index.dtype.kind in "iuf" else None
+    return index.to_numpy(float) if index.dtype.kind in "iuf" else None
 
 
 def _train(series: pd.Series, train: Any, period: int | None) -> int:
@@ -125,9 +128,13 @@ def _train(series: pd.Series, train: Any, period: int | None) -> int:
         places = np.flatnonzero(series.notna())
         wanted = np.clip(len(places) // 4, 20, 200) + 2 * (period or 0)
         return int(places[min(wanted, len(places)) - 1]) + 1
+    if isinstance(train, float) and train.is_integer():
+        train = int(train)
     if isinstance(train, Integral) and int(train) <= len(series):
         return count("train", train, 0)
     index, stop = series.index, 0
+    if isinstance(train, datetime) and train.tzinfo is None:
+        train = pd.Timestamp(train).tz_localize(getattr(index, "tz", None))
     with suppress(KeyError, TypeError, ValueError):
         if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):  # "2020" or 2020 is that year
             stop = index.slice_locs(end=str(train) if isinstance(train, Integral) else train)[1]
@@ -157,27 +164,3 @@ def _least(watch: Watch) -> pd.DataFrame:
     least = pd.DataFrame({name: tables[shape][0, ::-1] for name, shape in names.items()}).cummin()
     least.index = pd.RangeIndex(1, span + 1, name="within")
     return least.loc[[points for points in (1, 5, 10, 24) if points < span]]
-
-
-def _cautions(series: pd.Series, watch: Watch, fitted: bool) -> list[str]:
-    found = []
-    if fitted and (used := series.iloc[: watch.first].count()) < MEASURED:
-        found.append(
-            f"The fit has only {used} points. The allowance for its error was measured with "
-            f"{MEASURED}; with fewer, false alarms can be likelier than stated."
-        )
-    times = _times(series.index)
-    steps = np.ones(1) if times is None else np.diff(times)
-    if steps.max() > 1.15 * steps.min():  # calendar months differ by less
-        found.append(
-            f"The times are unevenly spaced: the longest step is {steps.max() / steps.min():.3g} "
-            "times the shortest. Each row counts as one step; add rows of NaN for absent times."
-        )
-    if watch.held_back:
-        found.append(
-            f"After the first alarm, {watch.held_back} more were held back, because the noise "
-            "around them had grown past the model's. Changes there need to be larger to be found."
-        )
-    if watch.alarms and series.iloc[watch.alarms[-1].onset :].count() <= AHEAD:
-        found.append("The last alarm is too recent to be told from a burst of outliers.")
-    return found

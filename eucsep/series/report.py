@@ -24,13 +24,14 @@ class Report:
         The model that was given, or the fitted one with its allowance for the fit's error.
     least : DataFrame
         The least ``level`` shift, and ``slope`` change per point, on which the tests fire with
-        probability 1 − risk within so many points, given the model and a window free of gaps.
+        probability 1 − risk within so many points, given the model and a window free of gaps
+        and of earlier changes.
     outliers : Index
         The points that were set aside as isolated outliers.
     train : int
         How many first points were not monitored.
     risk : float
-        The bound on the probability of any false alarm, given the model.
+        The bound on the probability of any alarm while nothing changes, given the model.
     guarantee : str
         What that bound rests on.
     warnings : tuple of str
@@ -54,7 +55,12 @@ class Report:
             f"{monitored.isna().sum()} missing, {len(self.outliers)} set aside as outliers."
         )
         table = [self.alarms.to_string(float_format="{:.4g}".format)] if len(self.alarms) else []
-        notes = [self.guarantee, *(f"Warning: {warning}" for warning in self.warnings)]
+        within, (level, slope) = self.least.index[-1], self.least.iloc[-1]
+        least = (
+            f"With probability {1 - self.risk:g}, the tests fire within {within} point(s) of a "
+            f"shift of {level:.3g} or a change of slope of {slope:.3g}."
+        )
+        notes = [least, self.guarantee, *(f"Warning: {warning}" for warning in self.warnings)]
         return "\n".join([head, *table, repr(self.model), *(textwrap.fill(n, 88) for n in notes)])
 
     def plot(self, ax: Any = None) -> Any:

@@ -5,7 +5,6 @@ first alarm nothing differs from the rule, so its bound on false alarms carries 
 """
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -15,12 +14,11 @@ from eucsep.sequential.bank import Alarm
 from eucsep.sequential.detector import Detector
 from eucsep.sequential.joint import JointRule
 from eucsep.sequential.problem import LONGEST, Problem
-from eucsep.series.fit import LONGEST_BURST
+from eucsep.series.explain import AHEAD, judge, refine
 from eucsep.series.residuals import GROWN, Residuals
 from eucsep.systems.trend import TrendModel
 
 WINDOW = 48  # points behind each decision, beyond one period
-AHEAD = LONGEST_BURST + 1  # further points that tell a change from a burst of outliers
 EVENTS = 100  # simulated paths expected to alarm: few, so about half the risk is left unspent
 
 
@@ -54,14 +52,14 @@ class Watch:
             if self.alarms and self._drowned(detector, time, residuals.growth(time)):
                 self.held_back, time = self.held_back + 1, time + 1
                 continue
-            found = self._judge(time, self._ahead(time, AHEAD))
-            if isinstance(found, Alarm) and time - found.onset > AHEAD:
-                # A change that took long to show is dated with as many points again.
-                found = self._judge(time, self._ahead(time, time - found.onset))
+            # A little more than the window, lest its first points be taken for a burst.
+            begin = max(self.start, time + 1 - self.window - AHEAD)
+            found = judge(self.y, self.model, begin, time, self._ahead(time), self.outliers)
             if isinstance(found, list):
                 self.outliers += found
                 self.y[found] = np.nan
                 continue
+            found = refine(self.y, self.model, begin, found, min(time + WINDOW, len(self.y)))
             onset = found.onset
             turned = found.shape == "step" and self.model.slope is None
             if turned and self.alarms and onset <= self.start + AHEAD:
@@ -86,43 +84,7 @@ class Watch:
         bank, window = detector._bank(self.y[max(self.start, time + 1 - detector._span) : time + 1])
         return growth > GROWN and not bank.fires(window / growth)
 
-    def _ahead(self, time: int, points: int) -> int:
-        """The end of the stretch that holds this many observed points after `time`."""
-        later = np.flatnonzero(~np.isnan(self.y[time + 1 : time + 1 + self.window]))[:points]
+    def _ahead(self, time: int) -> int:
+        """The end of the stretch that holds the next few observed points."""
+        later = np.flatnonzero(~np.isnan(self.y[time + 1 : time + 1 + self.window]))[:AHEAD]
         return time + 1 + (int(later[-1]) + 1 if len(later) else 0)
-
-    def _judge(self, time: int, end: int) -> Alarm | list[int]:
-        """What explains the points best: an Alarm, or the positions of a burst of outliers."""
-        begin = max(self.start, time + 1 - self.window)
-        points = self.y[begin:end]
-        seen = ~np.isnan(points)
-        view = self.model._view(len(points), 2 * self.window, seen)
-        noises: Any = self.model.noises
-        view = view.whitened(view.load * np.array([n.isf(0.05) for n in noises])[view.sources])
-        places, times = np.flatnonzero(seen), np.arange(len(points))[:, None]
-        onsets = places[1:]
-        runs = [
-            places[first : first + size]
-            for size in range(1, LONGEST_BURST + 1)
-            for first in range(len(places) - size)
-        ]
-        # Outliers are isolated: many of them close together are a change of some kind.
-        earlier = np.array(self.outliers[-2 * self.window :]) - begin
-        near = ((earlier >= run[0] - AHEAD) & (earlier <= run[-1] + AHEAD) for run in runs)
-        runs = [r for r, n in zip(runs, near, strict=True) if len(r) + n.sum() <= LONGEST_BURST]
-        masks = [(times >= run[0]) & (times <= run[-1]) for run in runs]
-        paths = np.hstack([times >= onsets, np.maximum(times - onsets + 1, 0), *masks]) * 1.0
-        images = view.read @ paths
-        lengths = np.linalg.norm(images, axis=0)
-        lengths[lengths <= view.floor(paths)] = np.inf
-        scores = view.read @ np.nan_to_num(points - points[places[0]]) @ images / lengths
-        # Of equal explanations a burst comes first, then a shift, then a slope.
-        favour = np.repeat([1, 1 - 1e-6, 1 + 1e-6], [len(onsets), len(onsets), len(runs)])
-        best = int((np.abs(scores) * favour).argmax())
-        if best >= 2 * len(onsets):
-            return (begin + runs[best - 2 * len(onsets)]).tolist()
-        kind, onset = divmod(best, len(onsets))
-        if begin + onsets[onset] > time:  # a later change, which gets its own alarm
-            return self._judge(time, begin + int(onsets[onset]))
-        size = float(scores[best] / lengths[best])
-        return Alarm(time, begin + int(onsets[onset]), ("pulse", "step")[kind], size)

@@ -14,6 +14,7 @@ from tests.binomial import assert_at_least, assert_at_most
 TIME = np.arange(200)
 NOISE = np.random.default_rng(0).normal(size=200)
 SHIFTED = NOISE + 8 * (TIME >= 130)
+DAYS = pd.date_range("2024-01-01", periods=200)
 
 
 @cache
@@ -57,10 +58,26 @@ def test_one_change_of_slope_gives_one_alarm(before):
     assert report.alarms["size"][0] == pytest.approx(-1.5, abs=0.5)
 
 
+def test_a_gentle_slope_is_not_taken_for_a_staircase():
+    model = es.TrendModel(es.Gaussian(0), es.Gaussian(1))
+    paths = model.simulate(150, size=12, rng=1) + 0.2 * np.maximum(TIME[:150] - 69, 0)
+    for y in paths:
+        ((onset, shape),) = changes(es.monitor(y, 0.01, model=model))
+        assert shape == "step" and abs(onset - 70) <= 6
+
+
+def test_a_staircase_and_a_short_excursion_are_shifts():
+    stairs = NOISE + 7 * (TIME >= 100) + 7 * (TIME >= 110) + 7 * (TIME >= 120)
+    assert changes(es.monitor(stairs)) == [(100, "pulse"), (110, "pulse"), (120, "pulse")]
+    report = es.monitor(NOISE + 20 * ((TIME >= 100) & (TIME < 104)))
+    assert changes(report) == [(100, "pulse"), (104, "pulse")]
+    np.testing.assert_allclose(report.alarms["size"], [20, -20], atol=2)
+
+
 def test_isolated_outliers_are_no_shifts_and_do_not_spoil_the_fit():
     y = SHIFTED.copy()
     odd = [10, 31, 70, 100, 101, 160]
-    y[odd] += [500, -40, 30, -25, -35, 1000]
+    y[odd] += [1e20, -40, 30, -25, -35, 1e20]
     report = es.monitor(y)
     assert changes(report) == [(130, "pulse")]
     assert report.outliers.tolist() == odd
@@ -89,6 +106,33 @@ def test_a_gap_is_neither_zero_nor_interpolated():
     report = es.monitor(y)
     assert changes(report) == [(133, "pulse")]  # the first observed point after the shift
     assert report.series.isna().sum() == 19
+
+
+def test_a_change_during_a_long_gap_is_found_or_the_gap_is_mentioned():
+    y = np.where((TIME >= 86) & (TIME < 130), np.nan, SHIFTED + 50 * (TIME >= 130))
+    report = es.monitor(y)
+    assert changes(report) == [(130, "pulse")] and report.outliers.empty
+    y[70:86], y[69] = np.nan, 30
+    said = " ".join(es.monitor(y).warnings)
+    assert "ends before 130" in said and "Too few points follow the alarm at 69" in said
+
+
+@pytest.mark.parametrize("period", [None, 12])
+def test_gaps_do_not_pass_for_a_contradiction(period):
+    y = SHIFTED + (20 * np.sin(2 * np.pi * TIME / 12) if period else 20 * TIME)
+    y[np.random.default_rng(1).random(200) < 0.1] = np.nan
+    report = es.monitor(y, period=period)
+    assert changes(report) == [(130, "pulse")]
+    assert not any("contradict" in warning for warning in report.warnings)
+    y[::2] = np.nan  # no two neighbours are left
+    assert len(es.monitor(y, period=period).alarms) == 1
+
+
+def test_a_blunted_detector_says_so():
+    assert f"a shift of {plain().least.level[24]:.3g}" in " ".join(str(plain()).split())
+    assert not any("lone jump" in warning for warning in plain().warnings)
+    assert "lone jump at 30" in " ".join(es.monitor(SHIFTED + 10 * (TIME >= 30)).warnings)
+    assert "risk too small" in " ".join(es.monitor(SHIFTED, risk=1e-7).warnings)
 
 
 @pytest.mark.parametrize(("factor", "offset"), [(1e-9, 0), (1, 1e10), (-1e12, 0)])
@@ -132,6 +176,7 @@ def test_train_may_be_a_label_and_uneven_times_are_mentioned():
     days = pd.Series(SHIFTED[:80], pd.bdate_range("2024-01-01", periods=80))
     report = es.monitor(days, train="2024-02")
     assert report.train == 44
+    assert es.monitor(days.tz_localize("Asia/Tokyo"), train=days.index[39]).train == 40
     assert any("unevenly spaced" in warning for warning in report.warnings)
 
 
@@ -183,6 +228,8 @@ def test_the_fit_allows_for_its_own_error(level):
         (NOISE.reshape(2, -1), {}, "one series"),
         (["1", "two"], {}, "real numbers"),
         (pd.Series(NOISE)[::-1], {}, "oldest first"),
+        (pd.Series(NOISE, DAYS.date)[::-1], {}, "oldest first"),
+        (pd.Series(NOISE, DAYS.astype(str))[::-1], {}, "oldest first"),
         (pd.Series(NOISE, TIME // 2), {}, "repeats"),
     ],
 )
