@@ -16,7 +16,7 @@ test: $(READY)
 
 # Opens the built pages in Chromium: run `make book` first.
 test-book: $(READY)
-	"$(BIN)/pytest" tests/book
+	"$(BIN)/pytest" -n 2 tests/book
 
 lint: $(READY)
 	"$(BIN)/ruff" check .

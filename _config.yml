@@ -45,6 +45,8 @@ sphinx:
     nb_output_stderr: remove  # progress bars
     bibtex_reference_style: author_year
     myst_heading_anchors: 3
+    html_use_index: false  # no page links to the indexes; search takes their place
+    html_domain_indices: false
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_theme_options:
