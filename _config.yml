@@ -40,6 +40,8 @@ sphinx:
     nb_execution_raise_on_error: true  # else a failed notebook exits 0
     nb_execution_show_tb: true
     nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     # The results that a sweep reads are shown as their plain text.
     suppress_warnings: [mystnb.unknown_mime_type]
     nb_output_stderr: remove  # progress bars

@@ -49,19 +49,19 @@ class Report:
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
-        monitored = self.series.iloc[self.train :]
         head = (
-            f"{len(self.alarms)} alarm(s) in {len(monitored)} monitored points; "
-            f"{monitored.isna().sum()} missing, {len(self.outliers)} set aside as outliers."
+            f"{len(self.alarms)} alarm(s) in {len(self.series)} points: {self.train} for training, "
+            f"{self.series.isna().sum()} missing, {len(self.outliers)} set aside as outliers."
         )
         table = [self.alarms.to_string(float_format="{:.4g}".format)] if len(self.alarms) else []
         within, (level, slope) = self.least.index[-1], self.least.iloc[-1]
         least = (
-            f"With probability {1 - self.risk:g}, the tests fire within {within} point(s) of a "
-            f"shift of {level:.3g} or a change of slope of {slope:.3g}."
+            f"Under that model, with probability {1 - self.risk:g}, the tests fire within "
+            f"{within} point(s) of a shift of {level:.3g} or a change of slope of {slope:.3g}."
         )
-        notes = [least, self.guarantee, *(f"Warning: {warning}" for warning in self.warnings)]
-        return "\n".join([head, *table, repr(self.model), *(textwrap.fill(n, 88) for n in notes)])
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        notes = [repr(self.model), f"{self.guarantee} {least}", *warnings]
+        return "\n\n".join([head, *table, *(textwrap.fill(note, 88) for note in notes)])
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the series with its training stretch, outliers and alarms; returns the axes."""
