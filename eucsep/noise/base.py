@@ -213,9 +213,8 @@ class SubSpherical(Noise):
             go = ~found & (low < high * (1 - 1e-15))
             if not go.any():
                 break
-            todo, x, low, high, goal, tail, depth = (
-                a[go] for a in (todo, x, low, high, goal, tail, depth)
-            )
+            todo = todo[go]
+            x, low, high, goal, tail, depth = (a[go] for a in (x, low, high, goal, tail, depth))
             slope = np.exp(np.log(x) + np.log(self._pdf(x)) - tail) / depth
             x = x * np.exp(np.log(goal / depth) / slope)
             trusted = (low < x) & (x < high) & (turn < 12 or turn % 2 == 0)

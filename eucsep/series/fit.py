@@ -23,7 +23,9 @@ CAUTION = 0.8  # the posterior quantile at which each scale is taken
 # And each 1/ν. The observations' may be bolder, since monitoring sets their outliers aside.
 TAIL_CAUTION = (0.6, 0.25, 0.6)
 RATIOS = np.geomspace(0.003, 100, 31)  # level over observation
-STILL = 0.4  # the prior probability of the least of them; the others share the rest
+# The prior probability of the least of them, by the number of points; the others share the rest.
+# A short stretch rules out so little that caution alone would blind the detector.
+STILL = {25: 0.4, 100: 0.1}
 HIDDEN = 0.05  # a ratio that is always allowed for, since a training stretch seldom shows it
 WANDERS = np.geomspace(0.001, 30, 16)  # slope over the two together
 WEIGHTS = np.r_[np.arange(0.02, 0.5, 0.03), np.arange(0.5, 1.6, 0.15)]  # 1/ν
@@ -63,14 +65,14 @@ def fit(y: Array, period: int | None) -> tuple[TrendModel, Array]:
     if wanders:
         scales, likelihood = _likelihood(pieces, RATIOS, WANDERS)
     else:
-        flat, cautious = _pieces(x, period, slope=False), _cautious(scales, likelihood)
+        flat, cautious = _pieces(x, period, slope=False), _cautious(scales, likelihood, len(seen))
         z, ramp = np.vstack([p.whiten(cautious, np.c_[p.z, p.ramp])[0] for p in flat]).T
         sloped = abs(z @ ramp) > 2 * np.linalg.norm(ramp)
         if not sloped:
             pieces, (scales, likelihood) = flat, _likelihood(flat, RATIOS, [0])
 
     noises = []
-    for source, scale in enumerate(_cautious(scales, likelihood)[: 2 + wanders]):
+    for source, scale in enumerate(_cautious(scales, likelihood, len(seen))[: 2 + wanders]):
         nu, factor = _tail(pieces, scales[likelihood.argmax()], source, floor)
         noises.append(Student(nu, scale * factor * unit))
     slope = noises[2] if wanders else Gaussian(0) if sloped else None
@@ -128,10 +130,11 @@ def _likelihood(pieces: list[_Piece], ratios: Array, wanders: Array | list) -> t
     return scales, likelihood
 
 
-def _cautious(scales: Array, likelihood: Array) -> Array:
+def _cautious(scales: Array, likelihood: Array, points: int) -> Array:
     """Each scale's upper posterior quantile."""
     still = scales[:, 0] / scales[:, 1] < RATIOS[1] / 1.1
-    prior = np.where(still, STILL / still.sum(), (1 - STILL) / (~still).sum())
+    share = np.interp(points, list(STILL), list(STILL.values()))
+    prior = np.where(still, share / still.sum(), (1 - share) / (~still).sum())
     upper = np.array([_quantile(s, softmax(likelihood + np.log(prior)), CAUTION) for s in scales.T])
     upper[0] = max(upper[0], HIDDEN * upper[1])
     return upper
