@@ -1,9 +1,12 @@
 """Settings shared by the unit tests, the doctests and nbval."""
 
+import os
+
 import matplotlib
 from hypothesis import settings
 
 matplotlib.use("Agg")
+os.environ.pop("TQDM_DISABLE", None)  # a test looks for the progress bar
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

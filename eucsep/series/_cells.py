@@ -20,6 +20,7 @@ MISSING = frozenset(
     | {"n.a.", "nan", "-nan", "nd", "null", "none", "missing", "#n/a", "#na", "#nv", "#div/0!"}
     | {"#value!", "#num!", "#ref!", "#null!", "#name?"}
 )
+DAY = np.timedelta64(1, "D")
 ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 UNITS = "$€£¥%"
 NUMBER = {
@@ -197,19 +198,19 @@ def dates(cells: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.Datet
         newest = seen[np.argmax(np.diff(seen, append=seen[0] + 100))]
         year = np.where(short, 1950 + (newest - 50) % 100 - (newest - year) % 100, year)
     months = (12 * (year - 1970) + month - 1).astype("M8[M]")
-    days = months.astype("M8[D]") + (day - 1)
+    days = months.astype("M8[D]") + (day - 1) * DAY
     clock: list[Any] = [part.get(k, 0) for k in ("hour", "minute", "second", "offset")]
     hour, minute, second, offset = clock
     wrong = (month < 1) | (month > 12) | (days.astype("M8[M]") != months) | (year < 1)
     wrong |= (60 * hour + minute > 1440) | (minute > 59) | (second > 59) | (abs(offset) >= 1440)
     if "week" in part:
-        days = np.busday_offset(days + 3, 0, "backward", "Mon") + 7 * (part["week"] - 1)
-        wrong |= (days + 3).astype("M8[Y]") != months.astype("M8[Y]")
+        days = np.busday_offset(days + 3 * DAY, 0, "backward", "Mon") + 7 * (part["week"] - 1) * DAY
+        wrong |= (days + 3 * DAY).astype("M8[Y]") != months.astype("M8[Y]")
     if wrong.any():
         order = f" with dayfirst={dayfirst}" if either.any() else ""
         raise refuse(cells, wrong.argmax(), f"is not a date of the calendar{order}")
     clock = np.int64(10**6) * (60 * (60 * hour + minute - offset) + second)
-    index = pd.DatetimeIndex(days.astype("M8[us]") + clock + part.get("fraction", 0))
+    index = pd.DatetimeIndex(days + (clock + part.get("fraction", 0)) * np.timedelta64(1, "us"))
     if short.any():
         if not (index.is_monotonic_increasing or index.is_monotonic_decreasing):
             why = "has a two-digit year, and the dates are out of order; write the years in full"
