@@ -42,7 +42,7 @@ def cautions(series: pd.Series, times: Array | None, watch: Watch, fitted: bool)
             "around them had grown past the model's. Changes there need to be larger to be found."
         )
     for alarm in watch.alarms:
-        if np.sum((seen >= alarm.onset) & (seen < alarm.time + watch.window)) <= AHEAD:
+        if np.sum(~np.isnan(watch.y[alarm.onset : alarm.time + watch.window])) <= AHEAD:
             yield (
                 f"Too few points follow the alarm at {index[alarm.time]} to tell it from a burst "
                 "of outliers."

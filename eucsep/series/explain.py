@@ -75,15 +75,15 @@ def judge(
         if near and len(run) + near > LONGEST_BURST:
             stretch.merits[event] = -1
     best = int(stretch.merits.argmax())
+    change = stretch.onsets[best]
     if best >= stretch.changes:
         run = stretch.runs[best - stretch.changes]
         if len(run) <= LONGEST_BURST:
             return run.tolist()
-        later = run[-1] + 1 if run[0] <= time else run[0]  # too long: two changes
-        if later > time:
-            return judge(y, model, begin, time, int(later), outliers)
-    elif stretch.onsets[best] > time:  # a later change, which gets its own alarm
-        return judge(y, model, begin, time, int(stretch.onsets[best]), outliers)
+        if change <= time:  # too long for a burst, so its end is a second change
+            change = run[-1] + 1
+    if change > time:  # a later change, which gets its own alarm
+        return judge(y, model, begin, time, int(change), outliers)
     return stretch.alarm(stretch.best_change(time), time)
 
 

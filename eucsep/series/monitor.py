@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eucsep._checks import count, floats, probability
+from eucsep._checks import Array, count, floats, probability
 from eucsep.noise import ScaleMixture
 from eucsep.sequential.detector import frame
 from eucsep.series.cautions import cautions
@@ -55,6 +55,7 @@ def monitor(
     risk = probability("risk", risk)
     period = None if period is None else count("period", period, 2)
     series = _series(y)
+    times = _times(series.index)
     values = series.to_numpy(copy=True)
     fitted, aside = model is None, []
     train = _train(series, train, period) if fitted or train is not None else 0
@@ -74,7 +75,7 @@ def monitor(
 
     alarms = frame(watch.alarms)
     warnings = Residuals(series.to_numpy(), model).contradictions(train)
-    warnings += cautions(series, _times(series.index), watch, fitted)
+    warnings += cautions(series, times, watch, fitted)
     for column in ("time", "onset"):
         alarms[column] = series.index[alarms[column].to_numpy()]
     source = f"the fit to the first {train} points" if fitted else "the model that you gave"
@@ -107,19 +108,23 @@ def _series(y: Any) -> pd.Series:
         )
     if index.has_duplicates:
         raise ValueError(f"the index of y repeats {index[index.duplicated()][0]}")
-    if (times := _times(index)) is not None and (index.hasnans or (np.diff(times) < 0).any()):
-        raise ValueError("y must be oldest first, with no missing time: use y.sort_index()")
     return pd.Series(values, index=index, name=series.name)
 
 
-def _times(index: pd.Index) -> Any:
-    """The index as numbers, if it is one of times."""
+def _times(index: pd.Index) -> Array | None:
+    """The index as numbers, checked for order, if it is one of times."""
     if index.inferred_type in ("date", "datetime", "string"):
         with suppress(ValueError):
             index = pd.to_datetime(index, format="ISO8601", utc=True)
     if hasattr(index, "asi8"):
-        return index.asi8
-    return index.to_numpy(float) if index.dtype.kind in "iuf" else None
+        times = index.asi8
+    elif index.dtype.kind in "iuf":
+        times = index.to_numpy(float)
+    else:
+        return None
+    if index.hasnans or (np.diff(times) < 0).any():
+        raise ValueError("y must be oldest first, with no missing time: use y.sort_index()")
+    return times
 
 
 def _train(series: pd.Series, train: Any, period: int | None) -> int:

@@ -74,10 +74,11 @@ def test_a_staircase_and_a_short_excursion_are_shifts():
     np.testing.assert_allclose(report.alarms["size"], [20, -20], atol=2)
 
 
-def test_isolated_outliers_are_no_shifts_and_do_not_spoil_the_fit():
+@pytest.mark.parametrize(("first", "last"), [(500, 1000), (1e20, 1e20)])
+def test_isolated_outliers_are_no_shifts_and_do_not_spoil_the_fit(first, last):
     y = SHIFTED.copy()
     odd = [10, 31, 70, 100, 101, 160]
-    y[odd] += [1e20, -40, 30, -25, -35, 1e20]
+    y[odd] += [first, -40, 30, -25, -35, last]
     report = es.monitor(y)
     assert changes(report) == [(130, "pulse")]
     assert report.outliers.tolist() == odd
