@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,7 @@ TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|mean|average)")
 FOOTER_LINES, FOOTER_CHARACTERS = 3000, 1_000_000
 
 
-@dataclass(frozen=True)
-class Body:
+class Body(NamedTuple):
     """The rows of a table, one a line."""
 
     text: str

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 Positions = NDArray[np.intp]
+Shapes = dict[str, Positions]  # the cells that have each shape
 
 # The marks of a gap, in lower case.
 MISSING = frozenset(
@@ -50,7 +51,7 @@ def refusal(cells: pd.Series, position: int | np.integer, why: str) -> ValueErro
     return ValueError(f"row {row}, column {column!r}: {str(cells.iloc[position])[:QUOTED]!r} {why}")
 
 
-def shapes_of(cells: pd.Series) -> tuple[str, dict[str, Positions]]:
+def shapes_of(cells: pd.Series) -> tuple[str, Shapes]:
     """The folded cells, one a line, and the positions of each shape."""
     text = fold("\n".join(cells.tolist()))
     shapes = text.encode().translate(ZEROS)

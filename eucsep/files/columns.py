@@ -20,11 +20,11 @@ MIDNIGHT = re.compile(r"(?i)(?:t|,? +)(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?
 DAY_OF_YEAR = re.compile(r"doy|[#jy]? ?day|day ?of ?(?:the )?year|julian day")
 # The other names of a date's parts, and what the cells must be like for such a name to count.
 PARTS = {
-    "year": ("yyyy|yr|jahr|(?:iso|epi|mmwr) ?year", r"\d{4}"),
+    "year": ("#?yy(?:yy)?|yr|jahr|(?:iso|epi|mmwr) ?year", r"\d{4}"),
     "month": ("mm|mo|mon|monat", rf"0?[1-9]|1[012]|{dates.NAME}"),
     "day": ("dd|dy|tag", r"0?[1-9]|[12]\d|3[01]"),
     "quarter": ("quarter|qtr|quartal", "q?[1-4]"),
-    "week of year": (r"(?:iso|epi|mmwr|calendar)? ?week|wk|woche", r"w?\d\d?"),
+    "week of year": (r"(?:iso|epi|mmwr|calendar|year)? ?week|wk|woche", r"w?\d\d?"),
     "part of year": ("period", r"[mqs]\d\d?"),  # a bare 3 would be unclear
     "day of year": (DAY_OF_YEAR.pattern, r"\d{1,3}"),
 }
@@ -32,7 +32,7 @@ PARTS = {
 DATE_PARTS: list[tuple[str, ...]] = [("year", "month", "day")]
 DATE_PARTS += [("year", part) for part in PARTS if part not in ("year", "day")]
 DATE = re.compile("date|datum|fecha")  # in the name of a column whose numbers may be days
-HOUR, MINUTE = ("hour", "hr", "hh"), ("minute", "min")  # the names of a clock's parts
+HOUR, MINUTE = ("hour", "hr", "hh"), ("minute", "min", "mn")  # the names of a clock's parts
 # A name such as "fiscal year" or "MESS_DATUM", and the cells that bear it out: 2024 or 20240131.
 ENDS_IN_A_TIME = re.compile(rf"(?:.* )?(?:{DATE.pattern}|year|jahr|yyyymm(?:dd)?)")
 FROM_A_YEAR = re.compile(r"(?:1[6-9]|2[01])(?:\d\d){1,5}")
@@ -81,6 +81,7 @@ def time_columns(table: Table, value: int | None, labels: list[int]) -> list[int
         return found
     # A column of hours is joined only to days that repeat: else it may be the hour of a peak.
     hours, minutes = ([j for j in names if names[j] in part][:1] for part in (HOUR, MINUTE))
+    minutes = minutes or [j + 1 for j in hours if (names[j], names.get(j + 1)) == ("hh", "mm")]
     hourly = hours and table.frame.duplicated(found).any()
     return found + (_clock(table, names, found[-1]) or (hours + minutes if hourly else []))
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from eucsep.files.cells import Positions, refusal, shapes_of
+from eucsep.files.cells import Positions, Shapes, refusal, shapes_of
 
 Integers = NDArray[np.int32]
 Parts = dict[str, Integers]  # for each group of FORMS, its value in every cell; 0 where absent
@@ -43,11 +43,12 @@ CLOCK = (
     r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})\d*)?)?"
     rf" ?(?P<half>[ap]m)? ?{ZONE}"
 )
+PACKED_DAY = r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)"  # 20240131, or in 20240131:0930
 FORMS = [
     re.compile(rf"(?:{WEEKDAY})?{day}(?:(?:t|,? +){CLOCK})?")
     for day in (
         r"(?P<year>\d{4})[-/.年년] ?(?P<month>\d\d?)[-/.月월] ?(?P<day>\d\d?)[.日일]?",  # 2024-1-31
-        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",  # 20240131
+        PACKED_DAY,
         rf"(?P<a>\d\d?)[-/.] ?(?P<b>\d\d?)[-/.] ?{YEAR}",  # 31/01/2024 or 01/31/2024
         rf"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?{NAME}[- /,]*{YEAR}",  # 31 Jan 2024
         rf"{NAME}[- ](?P<day>\d\d?)(?:st|nd|rd|th)?[-, ]+{YEAR}",  # January 31, 2024
@@ -58,10 +59,10 @@ FORMS = [
         r"(?P<year>\d{4})[- :/]?q0?(?P<quarter>\d)",  # 2024Q1
         r"(?:q(?P<quarter>\d)|h(?P<semester>\d))[- /]?(?P<year>\d{4})",  # Q1 2024
         r"(?P<year>\d{4})[- ]?[sh]0?(?P<semester>\d)",  # 2024-S1
-        r"(?P<year>\d{4})-?w(?P<week>\d\d)",  # 2024-W05
+        r"(?P<year>\d{4})-?w(?P<week>\d\d?)",  # 2024-W05
         r"(?P<year>\d{4})-d(?P<ordinal>\d{1,3})",  # a year joined to its day, from 1 to 366
     )
-]
+] + [re.compile(rf"{PACKED_DAY}[:t_ ](?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?{ZONE}")]
 # A year that is not written plainly: 2008-09, 2008/9, 200809, FY2008 or 2008年.
 FISCAL_YEAR = re.compile(r"(?!\d{4,5}$)(?:fy ?)?(\d{4})(?:[-/]?(\d+)|[年년])?")
 
@@ -119,14 +120,12 @@ def _parts(cells: pd.Series) -> Parts:
     return parts
 
 
-def _refuse_mixed_periods(cells: pd.Series, shapes: dict[str, Positions]) -> None:
+def _refuse_mixed_periods(cells: pd.Series, shapes: Shapes) -> None:
     """A column of years, then quarters, then months holds several series."""
     first_rows: dict[str, int] = {}
     for shape, at in shapes.items():
         named = form.groupdict() if (form := form_of(shape.strip())) else {}
-        period = next(
-            (part for part in ("semester", "quarter", "week") if named.get(part)), "month"
-        )
+        period = next(filter(named.get, ("semester", "quarter", "week")), "month")
         if shape.strip() == "0000" or (form and not (named.get("day") or named.get("a"))):
             first_rows.setdefault(f"{period}s" if form else "years", at[0])
     if len(first_rows) > 1:

@@ -25,6 +25,7 @@ COMMENT = re.compile(r" *(?:#(?![A-Z/0]+[!?]|[A-Z/0]{2,5}(?:[,;\t|]|$))|//|```)"
 REPEATED_WORD = re.compile(r" *([^\s\d%]+)(?: .*)?\n *\1(?: |$)")  # at the start of two lines
 FIGURE = re.compile(r"[-+<>~]? ?\d")  # how a number or a date begins, even a faulty one
 STARS = re.compile(r" \*+ *$")  # in "1880 ***" they are a gap, and no footnote to 1880
+PROSE = re.compile(r'(?: [^\s\d"]+){3}')  # words on end, as in a note
 NEITHER_QUOTE_NOR_BREAK = bytes(set(range(256)) - set(b'"\n'))
 
 
@@ -78,11 +79,10 @@ class Dialect:
         if word and (word[1] == "*" or self.kind(word[1]) == "text"):
             mark = rf"{re.escape(word[1])}(?!\S)"
         comment = re.compile(f"{COMMENT.pattern}| *{mark}")
-        rest = [
-            bool(FIGURE.match(line.lstrip('" \t'))) for line in lines if not comment.match(line)
-        ]
+        rest = [line.lstrip('" \t') for line in lines if not comment.match(line)]
+        figures = sum(bool(FIGURE.match(line)) for line in rest)
         # Where the other rows begin with labels, so may these.
-        return comment if 0 < len(rest) < len(lines) and 2 * sum(rest) >= len(rest) else COMMENT
+        return comment if 0 < len(rest) < len(lines) and 2 * figures >= len(rest) else COMMENT
 
     def _separator(self, lines: list[str]) -> str:
         """Of the separators that find data in many lines, the one that finds the most."""
@@ -90,13 +90,15 @@ class Dialect:
         if len(some) > 0.9 * SAMPLE_LINES:
             some = some[-SAMPLE_LINES // 5 :]  # far from any title
         rows, characters = {}, {}
-        for sep in SEPARATORS + " ":
+        for sep in SEPARATORS:
             data = [row for line in some if self.holds_data(row := self.split(line, sep))]
             cells = (cell for row in data if len(row) > 1 for cell in row)
             rows[sep] = len(data)
             characters[sep] = sum(len(cell) for cell in cells if self.holds_data([cell]))
-        most = max(rows[sep] for sep in SEPARATORS)
-        if 2 * most < rows[" "] and not any(self.kind(line) == "date" for line in lines[-2:]):
+        most = max(rows.values())
+        some = [line for line in some if not (most and PROSE.search(line))]
+        spaced = sum(self.holds_data(self.split(line, " ")) for line in some)
+        if 2 * most < spaced and not any(self.kind(line) == "date" for line in lines[-2:]):
             return " "
         best = max((s for s in SEPARATORS if 2 * rows[s] >= most), key=lambda s: characters[s])
         return "\t" if best == "," and self._one_number_a_line(lines) else best

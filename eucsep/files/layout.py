@@ -1,8 +1,8 @@
 """Where the table stands among the first lines of a file, and what its columns hold."""
 
 import re
-from collections import Counter
 from collections.abc import Collection
+from statistics import mode
 
 from eucsep.files import dates, numbers
 from eucsep.files.cells import QUOTED, fold, key
@@ -12,7 +12,7 @@ from eucsep.files.dialect import FIGURE, SAMPLE_LINES, Dialect, Kind, Row
 TIME = re.compile(
     r"(?:(?:observation|ref|trade) )?(?:date|datetime|datum|fecha|time period|time|timestamp|zeit"
     r"|year|yr|yyyy|jahr|année|año|month|monat|mois|quarter|day|tag|jour|p[eé]riod[eo]?"
-    r"|(?:epi ?)?week|hour|minute|second)(?P<more> .*)?"
+    r"|(?:epi ?)?week|hour|minute|second)(?P<more> (?!zone|format).*)?"
 )
 # A year at the head of a column: 2001, Y2001 or 2001 [YR2001].
 YEAR_HEADING = re.compile(r"(?:[fxy]|yr)?((?:1[6-9]|2[01])\d\d)(?: \[yr\d{4}\])?")
@@ -28,7 +28,7 @@ class Layout:
     Attributes
     ----------
     header : int or None
-        The line of the header, from 0.
+        The line of the header, from 0. It may be a comment, as numpy.savetxt writes it.
     start : int
         The first line of data.
     names, kinds : list
@@ -39,9 +39,6 @@ class Layout:
         If the header is a row of times, as in a wide table: the time of each such column.
     """
 
-    kinds: list[Kind]
-    _typed: list[int]  # the columns of numbers and of dates
-
     def __init__(
         self, lines: list[str], dialect: Dialect, wanted: Collection[str], notes: list[str]
     ) -> None:
@@ -51,7 +48,7 @@ class Layout:
         if self.header is None:
             self._survey(self._rows)
             self.start = self._first_sound_row()
-            self.header = max(self._candidates(), key=self._merit, default=None)
+            self.header = self._find_header(lines, notes)
             self._take_in_faulty_rows()
             self._skip_dashes(notes)
         else:
@@ -60,15 +57,12 @@ class Layout:
         self.head = [row for row in self._rows[self.start :] if any(row)]
         if not self.head:
             raise ValueError("path: the file has no numbers under its header")
-        self.names = self._names(lines)
+        self.names = [""] * len(self.kinds) if self.header is None else self._rows[self.header]
+        while self.across and not self.names[-1]:  # a separator at the end of a line names nothing
+            self.names.pop()
         self._note_doubts(notes)
         self.width = len(self.names)
-        if self._typed[-1] >= self.width:
-            below = range(self.start, len(lines))
-            wide = next((i for i in below if len(self._rows[i]) > self.width), self.start)
-            raise self.too_long(wide + 1)
-        padding: list[Kind] = ["gap"] * self.width
-        self.kinds = (self.kinds + padding)[: self.width]
+        self.kinds += ["gap"] * (self.width - len(self.kinds))
 
     def fits(self, row: Row) -> bool:
         """Whether a row has the date, or else the first number, where the data have it."""
@@ -78,13 +72,6 @@ class Layout:
     def sample(self, j: int) -> list[str]:
         """The first filled cells of a column."""
         return [row[j] for row in self.head if j < len(row) and row[j]]
-
-    def too_long(self, row: int) -> ValueError:
-        """The refusal of a row with more cells than there are columns."""
-        return ValueError(
-            f"row {row} has more fields than the table's {self.width}; "
-            "quote any cell that holds the separator, and begin any line of notes with #"
-        )
 
     def _cells(self, line: str) -> Row:
         """The cells of a line; none for a comment or a row of formats."""
@@ -116,24 +103,19 @@ class Layout:
         return not timed or self._is_wanted(self._rows[i])
 
     def _survey(self, rows: list[Row]) -> None:
-        """Find the usual width of the rows that hold data, and the kind of each column."""
+        """Find the usual width of the rows that hold data, and each column's commonest kind."""
         data = [row for row in rows if self._dialect.holds_data(row)]
         if not data:
             why = f"has no numbers in its first {SAMPLE_LINES} lines" if any(rows) else "is empty"
             raise ValueError(f"path: the file {why}")
-        width = Counter(len(row) for row in reversed(data)).most_common(1)[0][0]
+        width = mode(len(row) for row in reversed(data))
         full = [row for row in data if len(row) >= width]
-        self.kinds = [self._commonest([row[j] for row in full]) for j in range(width)]
+        columns = [sorted(self._dialect.kind(row[j]) for row in full) for j in range(width)]
+        self.kinds: list[Kind] = [mode([k for k in seen if k != "gap"] or seen) for seen in columns]
         self._typed = [j for j, kind in enumerate(self.kinds) if kind in ("number", "date")]
         if not self._typed:
             raise ValueError("path: no column of the file holds numbers")
         self._anchor = self.kinds.index("date" if "date" in self.kinds else "number")
-
-    def _commonest(self, cells: list[str]) -> Kind:
-        seen = Counter(map(self._dialect.kind, cells))
-        filled: list[Kind] = ["date", "number", "text"]
-        best = max(filled, key=lambda kind: seen[kind])
-        return best if seen[best] else "gap"
 
     def _typed_kinds(self, row: Row) -> set[Kind]:
         """What a row has in the columns of numbers and dates."""
@@ -150,40 +132,73 @@ class Layout:
         if not any(map(self._is_surely_header, rows[: sound[0]])):
             headers = (i for i in range(sound[0], sound[-1]) if self._is_surely_header(rows[i]))
             header = next(headers, 0)
-            if all(self._dialect.kind(rows[i][0]) == "text" for i in sound if i < header):
-                sound = [i for i in sound if i >= header]
+            above = [i for i in sound if i < header]
+            headed = len(above) == 1 and len(rows[sound[0]]) in map(len, rows[: sound[0]])
+            if headed or all(self._dialect.kind(rows[i][0]) == "text" for i in above):
+                sound = sound[len(above) :]
         # A name such as 2020 passes for data, unless it is asked for.
         return sound[0] + self._is_wanted(_cells_at(rows[sound[0]], self._typed))
 
     def _is_surely_header(self, row: Row) -> bool:
         """Whether a row has only words above the data, and names the time or a wanted column."""
-        named = self._is_wanted(row) or any(TIME.fullmatch(key(cell)) for cell in row)
+        named = self._is_wanted(row) or _names_time(row)
         return named and len(row) >= len(self.kinds) and self._typed_kinds(row) == {"text"}
 
-    def _candidates(self) -> list[int]:
-        """The lines above the data that could be the header."""
-        lone_first = self._typed == [0]
-        return [
-            i
-            for i, row in enumerate(self._rows[: self.start])
-            if any(row if lone_first else row[1:])  # not a title
-            and (
-                self._is_wanted(row)
-                or self._typed_kinds(row) - {"gap", "number"}
-                or row[:2] == ["", "0"]  # as pandas writes a series with no name
-            )
-        ]
+    def _find_header(self, lines: list[str], notes: list[str]) -> int | None:
+        """The line above the data that names the columns best, unless another has a wanted name."""
+        names = {i: row for i, row in enumerate(self._rows[: self.start]) if self._may_name(row)}
+        if commented := self._commented_names(lines):  # beside which a note is no rival
+            wide = {i: row for i, row in names.items() if len(row) > self._typed[-1]}
+            names = {i: row for i, row in wide.items() if "=" not in row[0]} | commented
+        if not names:
+            return None
+        ranked = sorted(names, key=lambda i: self._merit(i, names), reverse=True)
+        best = ranked[0]
+        header = next((i for i in ranked if self._is_wanted(names[i])), best)
+        # Names above values, and then new names: the first are those of a table of metadata.
+        values = [i for i in range(header, best) if self._dialect.holds_data(self._rows[i])]
+        if values and len(set(names[best]) - {""}) >= len(self.kinds):
+            if _names_time(names[best]) and not _names_time(names[header]):
+                header = best
+            elif values[0] <= header + 1:
+                notes.append(f"row {header + 1} is read as the header, but row {best + 1} may be")
+        self._rows[header] = names[header]
+        return header
 
-    def _merit(self, i: int) -> tuple[int, ...]:
-        """How much a line looks like the header; of equals, the lowest wins."""
-        row = self._rows[i]
+    def _may_name(self, row: Row) -> bool:
+        """Whether a line could be the header. pandas heads a series that has no name with ,0."""
+        title = not any(row if self._typed == [0] else row[1:])
+        words = self._typed_kinds(row) - {"gap", "number"}
+        return not title and bool(words or self._is_wanted(row) or row[:2] == ["", "0"])
+
+    def _commented_names(self, lines: list[str]) -> dict[int, Row]:
+        """The comments just above the data that have a word for each column, by their lines."""
+        found = {}
+        for i in reversed(range(self.start)):
+            line, mark = lines[i].strip(), self._dialect.comment.match(lines[i].strip())
+            if not mark and self._typed_kinds(self._rows[i]) <= {"gap", "number"}:
+                continue
+            unmarked = line[mark.end() if mark else 0 :].lstrip("#% ")
+            for text in [line, unmarked] if line[0].isalpha() else [unmarked]:  # a word may name
+                row = [name.rstrip(",") for name in self._dialect.split(text)]
+                if mark and len(row) == len(self.kinds) > 1 and not self._dialect.holds_data(row):
+                    found[i] = row
+            if i not in found:
+                break
+        return found
+
+    def _merit(self, i: int, lines: dict[int, Row]) -> tuple[int, ...]:
+        """How much line i of these looks like the header; of equals, the lowest wins."""
+        row, above = lines[i], lines.get(i - 1, [""])
+        plain = bool(self._rows[i])  # not a comment
         words = not self._dialect.holds_data(row) and any(map(WORD.search, row))
         units = any(cell.startswith(("(", "[")) for cell in row)
         units |= self._typed == [0, 1] and bool(METADATA.fullmatch(key(row[0])))
-        timed = any(TIME.fullmatch(key(cell)) for cell in row)
+        units |= row[0] == "yr" and key(above[0]) in ("yy", "yyyy", "year")
+        timed = plain and _names_time(row)
         beside = sum(map(bool, row[: self._anchor] + row[self._anchor + 1 : len(self.kinds)]))
         filled, names = sum(map(bool, row)), {cell for cell in row if not NOT_A_NAME.match(cell)}
-        return self._is_wanted(row), words, not units, timed, beside, filled, len(names), i
+        return plain, words, not units, timed, beside, filled, len(names), i
 
     def _take_in_faulty_rows(self) -> None:
         """Rows just above the first sound one are data too, if only for their gaps or faults."""
@@ -208,23 +223,6 @@ class Layout:
             self.start += 1
             notes.append(f"row {self.start} is taken for units; for a gap, pass missing={first!r}")
 
-    def _names(self, lines: list[str]) -> Row:
-        width = len(self.kinds)
-        if self.header is not None:
-            row = self._rows[self.header]
-            if self.across:  # a separator at the end of the line names nothing
-                return row[: max(j for j, name in enumerate(row) if name) + 1]
-            return row
-        above = [line.strip() for line in lines[: self.start] if line.strip()]
-        if above and width > 1:  # in a comment, as numpy.savetxt writes it
-            line, mark = above[-1], self._dialect.comment.match(above[-1])
-            unmarked = line[mark.end() if mark else 0 :].lstrip("#% ")  # but a word may be a name
-            for names in [unmarked, line] if line[0].isalpha() else [unmarked]:
-                row = [name.rstrip(",") for name in self._dialect.split(names)]
-                if len(row) == width and not self._dialect.holds_data(row):
-                    return row
-        return [""] * width
-
     def _note_doubts(self, notes: list[str]) -> None:
         """Say where a header may be a value, or a value a header."""
         line, lone = self.header, len(self.kinds) == 1
@@ -234,6 +232,10 @@ class Layout:
         above_decimals = len(rest) > 4 and all("." in cell for cell in rest)
         if not any(self.names) and first.isdigit() and above_decimals:
             notes.append(f"{first} is read as a value; if it is a name, pass column={first!r}")
+
+
+def _names_time(row: Row) -> bool:
+    return any(TIME.fullmatch(key(cell)) for cell in row)
 
 
 def _cells_at(row: Row, columns: Collection[int]) -> Row:

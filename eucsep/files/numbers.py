@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from eucsep.files.cells import MISSING, Positions, fold, refusal, shapes_of
+from eucsep.files.cells import MISSING, Shapes, fold, refusal, shapes_of
 
 UNITS = "$€£¥%"
 LONGEST_NUMBER = 400  # characters; about those of the largest float, written out in full
@@ -81,19 +81,17 @@ def note_marks(marked: pd.Series, notes: list[str]) -> None:
         )
 
 
-def _matching(
-    pattern: re.Pattern[str], cells: pd.Series, shapes: dict[str, Positions]
-) -> pd.Series:
+def _matching(pattern: re.Pattern[str], cells: pd.Series, shapes: Shapes) -> pd.Series:
     found = [at for shape, at in shapes.items() if pattern.search(shape.strip())]
     return cells.iloc[np.sort(np.concatenate(found)) if found else []]
 
 
-def _possible_marks(
-    cells: pd.Series, shapes: dict[str, Positions], decimal: str | None
-) -> set[str]:
+def _possible_marks(cells: pd.Series, shapes: Shapes, decimal: str | None) -> set[str]:
     """The decimal marks that suit every cell. The cells must also share their unit."""
     possible, units = {decimal} if decimal else {".", ","}, set()
     for shape, at in shapes.items():
+        if shape.startswith("="):
+            raise refusal(cells, at[0], "is an uncomputed formula; save the file in a spreadsheet")
         if not (suits := decimal_marks(shape.strip())):
             raise refusal(cells, at[0], "is not a number; if it marks a gap, pass it as missing=")
         if not (possible := possible & suits):
@@ -104,9 +102,7 @@ def _possible_marks(
     return possible
 
 
-def _likely_mark(
-    cells: pd.Series, text: str, shapes: dict[str, Positions], sep: str, notes: list[str]
-) -> str:
+def _likely_mark(cells: pd.Series, text: str, shapes: Shapes, sep: str, notes: list[str]) -> str:
     """The decimal mark of cells that are all like 963, 1.120 or 1,120."""
     doubtful = [shape for shape in shapes if "." in shape or "," in shape]
     if not doubtful:

@@ -21,6 +21,10 @@ GAPS = sorted({case(mark) for mark in MISSING for case in (str, str.upper, str.t
 PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 EXACT = {"float_precision": "round_trip"} if PANDAS < (3, 1) else {}
 UNCLOSED = "path: a quotation mark in the file is never closed"
+TOO_LONG = (
+    "row {} has more fields than the table's {}; "
+    "quote any cell that holds the separator, and begin any line of notes with #"
+)
 
 
 class Table:
@@ -37,7 +41,8 @@ class Table:
         self.dialect = dialect
         text = join_quoted(text, dialect.sep)
         self.layout = layout = Layout(sample(text), dialect, [*wanted, *labels], self.notes)
-        self.names, self.kinds, self.width = layout.names, layout.kinds, layout.width
+        self.names, self.width = layout.names, layout.width
+        self.kinds = layout.kinds[: self.width]
         self._body = find_body(text, dialect, layout, labels, self.notes)
         self._proven = [
             numbers.proven_mark(layout.sample(j)) if kind == "number" else None
@@ -93,8 +98,7 @@ class Table:
         rows = self.frame.index[empty if self.width > 2 else empty & self.frame[0].isna()].tolist()
         if not rows:
             return []
-        breaks = np.flatnonzero(np.frombuffer(self._data, np.uint8) == ord("\n"))
-        edges = np.append(breaks, len(self._data))
+        edges = np.flatnonzero(np.frombuffer(self._data + b"\n", np.uint8) == ord("\n"))
         blank, short = [], []
         for row, i in zip(rows, np.searchsorted(self._body.rows, rows), strict=True):
             line = self._data[edges[i] + 1 : edges[i + 1]].decode()
@@ -137,14 +141,14 @@ class Table:
         except pd.errors.ParserError as error:
             if not (found := re.search(r"fields in line (\d+)", str(error))):
                 raise ValueError(UNCLOSED) from None
-            raise self.layout.too_long(self._body.rows[int(found[1]) - 2]) from None
+            row = self._body.rows[int(found[1]) - 2]
+            raise ValueError(TOO_LONG.format(row, self.width)) from None
         if (extra := frame.iloc[:, self.width :].notna().any(axis=1)).any():
-            raise self.layout.too_long(extra.idxmax())
+            raise ValueError(TOO_LONG.format(extra.idxmax(), self.width))
         return frame
 
     def _parse(self, **options: object) -> pd.DataFrame:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             frame = pd.read_csv(
                 io.BytesIO(self._data),
                 sep=r"\s+" if self.dialect.sep == " " else self.dialect.sep,

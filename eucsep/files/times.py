@@ -1,7 +1,7 @@
 """The index of a series: from the columns that say when, to times in rising order."""
 
 import re
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,8 @@ EXCEL_ORIGIN = "1899-12-30"
 YEARS = (1600, 2200)  # in which a number such as 20240131 is taken for a date
 # The forms of dates that are written as one number, and the place of the year in each.
 PACKED = {"%Y%m": 10**2, "%Y%m%d": 10**4, "%Y%m%d%H": 10**6, "%Y%m%d%H%M": 10**8}
+WEEK = re.compile(PARTS["week of year"][0])  # under such a name, 2024-01 and 202401 are weeks
+YEAR_AND_WEEK = re.compile(r"^((?:1[6-9]|2\d)\d\d)(?:[-/]|(?=\d\d))(\d\d?)(?:\.0)?$")
 
 
 def time_cells(table: Table, columns: list[int]) -> pd.Series:
@@ -30,9 +32,10 @@ def time_cells(table: Table, columns: list[int]) -> pd.Series:
         cells = _joined(table, columns)
     elif table.frame[j].dtype.kind == "M":
         cells = table.frame[j]
+    elif WEEK.fullmatch(key(table.names[j])) and YEAR_AND_WEEK.match(table.first(j)):
+        cells = table.text(j).str.strip().str.replace(YEAR_AND_WEEK, r"\1-w\2", regex=True)
     elif table.kinds[j] == "number":
-        cells = table.numbers(j)
-        cells = cells.where(np.isfinite(cells))
+        cells = table.numbers(j).where(np.isfinite)
     else:
         cells = table.text(j)
     return cells.rename(table.label(j))
@@ -57,12 +60,10 @@ def index_of(
 
 def in_order(y: pd.Series, repeated: str | None, notes: list[str]) -> pd.Series:
     """Oldest first, with each time once."""
-    if y.index.is_monotonic_decreasing and y.index.is_unique:
-        return y.iloc[::-1].copy()
     if not (y.index.is_monotonic_increasing or y.index.is_monotonic_decreasing):
         notes.append("the rows are out of order, and are sorted by time")
     if y.index.is_unique:
-        return y.sort_index()
+        return y.sort_index(kind="stable")  # which is quick on rows that run backwards
     if repeated is None:
         raise ValueError(
             f"the time {y.index[y.index.duplicated()][0]} is repeated; pass repeated='mean', "
@@ -83,17 +84,17 @@ def _joined(table: Table, columns: list[int]) -> pd.Series:
         counts = table.numbers(first).dropna().rename(table.label(first))
         if isinstance(days := _numbered(counts, table.notes), pd.DatetimeIndex):
             cells[counts.index] = days.strftime("%Y-%m-%d")
-    for j in others:
+    for before, j in pairwise(columns):
         part = table.text(j).str.strip().str.removesuffix(".0")
         name = key(table.names[j])
         if _is_clock(table, j):
             cells = cells + " " + part + ("" if ":" in table.first(j) else ":00")
-        elif name in MINUTE:
+        elif name in MINUTE or key(table.names[before]) in HOUR:
             cells = cells.str.removesuffix(":00") + ":" + part.str.zfill(2)
-        elif j == others[0] and DAY_OF_YEAR.fullmatch(name) and cells.str.len().max() == 4:
+        elif before == first and DAY_OF_YEAR.fullmatch(name) and cells.str.len().max() == 4:
             cells = cells + "-d" + part
-        elif re.fullmatch(PARTS["week of year"][0], name):
-            cells = cells + "-w" + part.str.lstrip("Ww").str.zfill(2)
+        elif WEEK.fullmatch(name):
+            cells = cells + "-w" + part.str.lstrip("Ww")
         elif re.fullmatch(PARTS["quarter"][0], name):
             cells = cells + "-q" + part.str.lstrip("Qq")
         else:
@@ -112,8 +113,7 @@ def _excel_days(cells: pd.Series) -> pd.DatetimeIndex:
     """A spreadsheet's counts of days as dates, to the second."""
     if (far := ~cells.between(0, EXCEL_DAYS[1])).any():
         raise refusal(cells, far.argmax(), "is no count of days since 1900, as epoch='excel' says")
-    days = pd.to_datetime(cells, unit="D", origin=EXCEL_ORIGIN).dt.round("s")
-    return pd.DatetimeIndex(days).as_unit("us")
+    return pd.to_datetime(pd.Index(cells), unit="D", origin=EXCEL_ORIGIN).round("s").as_unit("us")
 
 
 def _since_1970(cells: pd.Series, epoch: str) -> pd.DatetimeIndex:
@@ -135,8 +135,6 @@ def _numbered(cells: pd.Series, notes: list[str]) -> pd.Index:
         return days
     if cells.dtype.kind == "i" or (not (cells % 1).any() and max(-low, high) <= 2**53):
         cells = cells.astype("int64")
-        if re.fullmatch(PARTS["week of year"][0], name) and low > 100 * YEARS[0] and high < 10**6:
-            return dates.parse(cells.map(lambda n: f"{n // 100}-w{n % 100:02}"), None, notes)
         if not COUNTER.fullmatch(name) and (days := _packed_dates(cells)) is not None:
             return days
     if epoch := _likely_epoch(low, high, name):
@@ -153,20 +151,17 @@ def _likely_epoch(low: float, high: float, name: str) -> str | None:
     """The epoch under which counts from `low` to `high` would be dates of our own time."""
     if EXCEL_RECENT[0] <= low <= high < EXCEL_RECENT[1] and name in ("time", "timestamp", "day"):
         return "excel"
-    for epoch, scale in EPOCHS.items():
-        if UNIX_SECONDS[0] * scale <= low <= high < UNIX_SECONDS[1] * scale:
-            return epoch
-    return None
+    first, last = UNIX_SECONDS
+    return next((unit for unit, n in EPOCHS.items() if first * n <= low <= high < last * n), None)
 
 
 def _packed_dates(cells: pd.Series) -> pd.DatetimeIndex | None:
     """Whole numbers such as 202401 or 20240131 as dates, if they all are."""
-    low, high = cells.min(), cells.max()
     for form, scale in PACKED.items():
         unix = form == "%Y%m%d%H"  # has as many digits as a Unix time, so the name must say "date"
         if unix and not DATE.search(key(cells.name)):
             continue
-        if YEARS[0] * scale < low <= high < YEARS[1] * scale:
+        if YEARS[0] * scale < cells.min() and cells.max() < YEARS[1] * scale:
             days = pd.to_datetime(cells.astype(str), format=form, errors="coerce")
             if days.notna().all():
                 return pd.DatetimeIndex(days).as_unit("us")

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 # A cell with a formula and no stored result.
 UNCOMPUTED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<]*</f>(?:<v ?/>|<v></v>|</c>)')
+RESULT = re.compile(rb"</f><v>([^<]*)")  # of a formula; XlsxWriter stores 0 for each
 CELL_BYTES = 8  # what a cell costs at the least, even an empty one
 SAMPLE_ROWS = 200  # a sheet with no numbers in so many rows is taken for notes
 
@@ -38,14 +39,14 @@ def _rows(data: bytes, sheet: str | int | None, max_bytes: int) -> list[list[str
 
     too_large = f"is too large; the size limit is {max_bytes / 1e6:g} MB"
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = archive.infolist()
-        if sum(member.file_size for member in members) > max_bytes:
+        if sum(member.file_size for member in archive.filelist) > max_bytes:
             raise ValueError(f"path: the unpacked workbook {too_large}")
-        # A formula without a stored result is read as its text, lest it pass for a gap.
-        stored = not any(UNCOMPUTED.search(archive.open(m).read(m.file_size)) for m in members)
+        xml = b"".join(archive.open(member).read(member.file_size) for member in archive.filelist)
+    # A formula without a stored result is read as its text, lest it pass for a gap or for 0.
+    placeholders = b'fullCalcOnLoad="1"' in xml and set(RESULT.findall(xml)) == {b"0"}
+    stored = not (placeholders or UNCOMPUTED.search(xml))
     rows, width = [], 0
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+    with warnings.catch_warnings(action="ignore"):  # about styles and extensions
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=stored)
         with closing(book):
             for row in _choose(book.worksheets, sheet).values:

@@ -6,13 +6,14 @@ import json
 import math
 import os
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from eucsep.sweeps.source import Point, Source, Value, suggest
+from eucsep.sweeps.source import ArrayValue, Point, Source, Value, suggest
 
 if TYPE_CHECKING:
     from yaml import Node
@@ -134,8 +135,12 @@ def _scalar(word: str) -> Value:
     )
 
 
-def _plain(name: str, value: object) -> Value:
+def _plain(name: str, value: object, nested: bool = False) -> Value:
     """The value in the few types that papermill passes on unchanged; others it makes strings."""
+    if isinstance(value, np.ndarray) and value.ndim:
+        if nested:
+            warnings.warn(f"grid: an array inside a value of {name} becomes a list", stacklevel=1)
+        return ArrayValue(_plain(name, item) for item in value.tolist())
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, os.PathLike):
@@ -143,7 +148,7 @@ def _plain(name: str, value: object) -> Value:
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
-        return {key: _plain(name, item) for key, item in value.items()}
+        return {key: _plain(name, item, nested=True) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(name, item) for item in value]
+        return [_plain(name, item, nested=True) for item in value]
     raise ValueError(f"grid: {name} takes numbers, booleans, text and lists, not {value!r}")

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 
 from eucsep import _installed
 from eucsep.sweeps import locks
-from eucsep.sweeps.source import Point, Source
+from eucsep.sweeps.source import ArrayValue, Point, Source
 
 if TYPE_CHECKING:
     from jupyter_client.manager import AsyncKernelManager
@@ -97,7 +97,7 @@ def run(job: Job, stopped: Callable[[], bool]) -> Outcome:
 
 
 def _parameterized(source: Source, parameters: Point) -> "NotebookNode":
-    """The notebook with papermill's injected cell, which also turns ISO text into dates."""
+    """The notebook with papermill's injected cell, which also restores dates, tuples and arrays."""
     import nbformat
     from papermill.iorw import load_notebook_node
     from papermill.parameterize import parameterize_notebook
@@ -109,6 +109,11 @@ def _parameterized(source: Source, parameters: Point) -> "NotebookNode":
     cell = next(cell for cell in book.cells if "injected-parameters" in cell.metadata.tags)
     for name in filter(parameters.get, source.dates):
         cell.source += f"{name} = {source.dates[name]}.fromisoformat({name})\n"
+    for name, value in parameters.items():
+        kind = "array" if isinstance(value, ArrayValue) else source.containers.get(name, "list")
+        if kind != "list" and isinstance(value, list):
+            convert = "tuple" if kind == "tuple" else "__import__('numpy').array"
+            cell.source += f"{name} = {convert}({name})\n"
     return book
 
 

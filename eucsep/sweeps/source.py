@@ -24,6 +24,15 @@ _MODULES = {"pathlib", "pathlib.Path", "Path", "os.path"}
 _DATE = re.compile(
     r"((?:\w+\.)?(?:date|datetime|Timestamp))( \| None|(\.today|\.now|\.from\w+)?\([^(]*\))?"
 )
+# In an annotation, a default's kind of node, or its text: "tuple[int]", "List" or "np.zeros(2)".
+_CONTAINER = re.compile(
+    r"(?i)\b(?:(?P<tuple>tuple[ (\[])|(?P<list>(?:list|dict|sequence|listcomp)[ (\[])"
+    r"|(?P<array>ndarray|(?:np|numpy)\.\w+\((?!.*tolist)))"
+)
+
+
+class ArrayValue(list[Value]):
+    """A value that was given as a numpy array: stored as a list, and an array in the notebook."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,7 @@ class Source:
     defaults: Point  # of the parameters that are set to a literal
     texts: set[str]  # the parameters whose default or annotation says that they are text
     dates: dict[str, str]  # the parameters that are dates, with their types, such as "dt.date"
+    containers: dict[str, str]  # those that hold several values: in a "tuple", "list" or "array"
     paths: dict[str, str]  # the defaults that could name a file, such as Path("data") / "a.csv"
 
 
@@ -75,9 +85,11 @@ def load(notebook: str | Path) -> Source:
     return Source(path.stem, json.dumps(book), digest, *_parameters(statements), _paths(statements))
 
 
-def _parameters(statements: list[ast.stmt]) -> tuple[list[str], Point, set[str], dict[str, str]]:
+def _parameters(
+    statements: list[ast.stmt],
+) -> tuple[list[str], Point, set[str], dict[str, str], dict[str, str]]:
     # papermill's own inspection would miss any line that has a second "=", even in a comment.
-    names, defaults, texts, dates = [], {}, set(), {}
+    names, defaults, texts, dates, containers = [], {}, set(), {}, {}
     for line in statements:
         if not isinstance(line, ast.Assign | ast.AnnAssign) or line.value is None:
             continue
@@ -99,11 +111,14 @@ def _parameters(statements: list[ast.stmt]) -> tuple[list[str], Point, set[str],
             hint = re.sub(r"^(?:\w+\.)?Optional\[(.*)\]$", r"\1", hint)
             if date := _DATE.fullmatch(hint or ast.unparse(line.value)):
                 dates[target.id], kinds = date[1], {"str"}
+            written = f"{hint} {type(line.value).__name__} {ast.unparse(line.value)}"
+            if container := _CONTAINER.search(written):
+                containers[target.id] = str(container.lastgroup)
             if kinds == {"NoneType"} and target.id in ("path", "column"):
                 kinds = {"str"}  # a file or a column may well be called 2020
             if "str" in kinds and not kinds & {"int", "float", "bool"}:
                 texts.add(target.id)
-    return list(dict.fromkeys(names)), defaults, texts, dates
+    return list(dict.fromkeys(names)), defaults, texts, dates, containers
 
 
 def _paths(statements: list[ast.stmt]) -> dict[str, str]:

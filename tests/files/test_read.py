@@ -1,6 +1,7 @@
 """Files as people save them give the clean file's series, or a message that names the cause."""
 
 import datetime as dt
+import re
 import warnings
 import zipfile
 
@@ -362,8 +363,29 @@ def test_workbooks(tmp_path):
 
 def test_a_formula_that_was_never_computed_is_not_a_gap(tmp_path):
     path = workbook(tmp_path / "f.xlsx", Data=[["t", "v"], [1, 5], [2, "=B2+1"], [3, 7]])
-    with pytest.raises(ValueError, match=r"row 3.*=B2\+1"):
+    with pytest.raises(ValueError, match=r"row 3.*=B2\+1.*uncomputed"):
         es.read_series(path)
+
+
+@pytest.mark.parametrize("last", [0, 4])
+@pytest.mark.parametrize("flag", [b'fullCalcOnLoad="1"', b""])
+def test_zeros_that_stand_for_results_still_to_be_computed(tmp_path, flag, last):
+    rows = [["t", "a", "v"], [1, 0, "=2*B2"], [2, 2, "=2*B3"]]
+    with (
+        zipfile.ZipFile(workbook(tmp_path / "a.xlsx", Data=rows)) as before,
+        zipfile.ZipFile(path := tmp_path / "b.xlsx", "w") as after,
+    ):
+        for name in before.namelist():
+            xml = before.read(name).replace(b'fullCalcOnLoad="1"', flag)
+            for result in 0, last:
+                xml = re.sub(rb"<v ?/>|<v></v>", b"<v>%d</v>" % result, xml, count=1)
+            after.writestr(name, xml)
+    assert es.read_series(path, "a").tolist() == [0, 2]
+    if flag and not last:  # as XlsxWriter leaves a workbook
+        with pytest.raises(ValueError, match=r"row 2.*=2\*B2.*uncomputed"):
+            es.read_series(path, "v")
+    else:
+        assert es.read_series(path, "v").tolist() == [0, last]
 
 
 def test_size_limit(tmp_path, monkeypatch):

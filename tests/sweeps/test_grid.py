@@ -80,6 +80,26 @@ def test_an_annotation_and_a_default_say_what_is_text(line, value):
     assert points("mode=2", load(notebook(Path("a.ipynb"), line)), 1) == [{"mode": value}]
 
 
+@pytest.mark.parametrize(
+    ("line", "container"),
+    [
+        ("x = 1, 2", "tuple"),
+        ("x = tuple(np.ones(2))", "tuple"),
+        ("x: Optional[Tuple[int, int]] = None", "tuple"),
+        ("x = 2 * np.linspace(0, 1, 3)", "array"),
+        ("x: npt.NDArray[np.float64] | None = None", "array"),
+        ("x = [np.sqrt(2)]", "list"),
+        ("x = [np.sqrt(n) for n in (2, 3)]", "list"),
+        ("x: list[tuple[int, int]] | None = None", "list"),
+        ("x = np.ones(2).tolist()", None),
+        ("x = np.inf", None),
+        ("x = 'tuple'", None),
+    ],
+)
+def test_which_parameters_are_tuples_and_arrays(line, container):
+    assert load(notebook(Path("a.ipynb"), line)).containers.get("x") == container
+
+
 def test_which_parameters_are_dates():
     lines = """a = datetime.date(2020, 1, 1)
 b: date | None = None
@@ -109,7 +129,8 @@ def test_numbers_survive_the_line(source, numbers):
 
 def test_python_values_become_plain(source):
     grid = {"nu": np.arange(1), "label": Path("a"), "free": [(np.float32(0.5), np.ones(1))]}
-    assert values(grid | {"risk": np.True_}, source) == repr([0, "a", [0.5, [1.0]], True])
+    with pytest.warns(UserWarning, match="array inside a value of free becomes a list"):
+        assert values(grid | {"risk": np.True_}, source) == repr([0, "a", [0.5, [1.0]], True])
     assert values({"label": "step"}, source) == repr(["step"])
 
 

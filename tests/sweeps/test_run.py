@@ -10,6 +10,7 @@ from math import inf
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -55,6 +56,22 @@ def test_dates_arrive_as_dates_and_an_expected_exception_fails():
     table = es.sweep(path, {"day": [date(2024, 2, 29), "2024-03-01"], "at": "2024-01-01T09:30"})
     assert table.seen[0] == "[datetime.date(2024, 2, 29), datetime.datetime(2024, 1, 1, 9, 30)]"
     assert table.day[0] == "2024-02-29" and table.status.tolist() == ["ok", "failed"]
+
+
+def test_tuples_and_arrays_arrive_as_the_notebook_declares_them():
+    lines = "import numpy as np\nband = np.zeros(2)\npair = (0, 1)\nsizes = [1]\nlimits = (0, 1)"
+    seen = "record(seen=repr([(band * 2).tolist(), pair, sizes, limits]))"
+    grid = {"band": [np.array([1, inf])], "pair": [(2, 3)], "sizes": [(4, 5)], "limits": [None]}
+    table = es.sweep(notebook(Path("a.ipynb"), lines, seen), grid)
+    assert table.seen[0] == "[[2.0, inf], (2, 3), [4, 5], None]"
+    assert table.band[0] == [1, inf]
+
+
+def test_an_array_stays_one_whatever_the_default():
+    lines, seen = "a = None\nb = [1]\nc = (1, 2)", "record(seen=repr([a * 2, b * 2, c * 2]))"
+    grid = {name: [np.array([1.0, 2.0])] for name in "abc"}
+    table = es.sweep(notebook(Path("a.ipynb"), lines, seen), grid)
+    assert table.seen[0] == repr([np.array([2.0, 4.0])] * 3)
 
 
 def test_the_kernel_is_this_python_with_this_library_and_one_thread(tmp_path, monkeypatch):
