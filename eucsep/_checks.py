@@ -49,6 +49,18 @@ def count(name: str, value: object, least: int = 1) -> int:
     return whole
 
 
+def generator(name: str, seed: Seed) -> np.random.Generator:
+    """A source of randomness, from whatever numpy takes for one."""
+    if isinstance(seed, np.random.RandomState):  # which numpy takes only from version 2.2 on
+        return np.random.Generator(seed._bit_generator)  # noqa: SLF001
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be a numpy Generator, a whole number from 0 on, or None, not {seed!r}"
+        ) from None
+
+
 def choice(name: str, value: object, options: Collection[str]) -> str:
     """One of a few words."""
     if not (isinstance(value, str) and value in options):
@@ -100,7 +112,9 @@ def support(name: str, law: rv_frozen) -> tuple[float, float]:
     except (AttributeError, TypeError):
         pass
     raise ValueError(
-        f"{name} must be one frozen scipy.stats distribution with valid parameters, not {show(law)}"
+        f"{name} must be one frozen scipy.stats distribution with valid parameters, not "
+        f"{show(law)}. Use scipy's lower-case names, as in stats.norm(0, 2) or stats.gamma(3); "
+        "its newer random variables, such as stats.Normal(), are not supported"
     )
 
 

@@ -9,7 +9,7 @@ from typing import Self, TypeVar, cast, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eucsep._checks import Array, Seed, count, floats, number, show
+from eucsep._checks import Array, Seed, count, floats, generator, number, show
 from eucsep.noise.matrices import square_root
 from eucsep.numerics.roots import upper_quantile
 
@@ -22,8 +22,13 @@ LOG_HALF = -math.log(2)
 KNOT_DEPTHS = np.r_[0, 0.01, 0.1, 0.5, 1:8, 8:90:4]
 
 
-def _shape(size: int | Shape) -> Shape:
-    return tuple(count("size", n, least=0) for n in np.array(size, dtype=object, ndmin=1))
+def _shape(size: int | Shape, dim: int = 1) -> Shape:
+    shape = tuple(count("size", n, least=0) for n in np.array(size, dtype=object, ndmin=1))
+    try:
+        np.empty((*shape, dim))  # which asks for the memory, and touches none of it
+    except (MemoryError, ValueError):
+        raise ValueError(f"size {size} in dimension {dim} is too large for the memory") from None
+    return shape
 
 
 class Noise:
@@ -78,13 +83,12 @@ class Noise:
         array
             Of shape ``(*size, dim)``, or ``size`` if neither `dim` nor `matrix` is given.
         """
-        shape = _shape(size)
         dim = None if dim is None else count("dim", dim)
-        generator = np.random.default_rng(rng)
+        shape, rng = _shape(size, dim or 1), generator("rng", rng)
         if matrix is not None:
             root = square_root("matrix", matrix, dim)
-            return self._sample(shape, len(root), generator) @ root
-        draws = self._sample(shape, dim or 1, generator)
+            return self._sample(shape, len(root), rng) @ root
+        draws = self._sample(shape, dim or 1, rng)
         return draws if dim else draws[..., 0]
 
     def __add__(self, other: "Noise | float") -> "Noise":
@@ -245,8 +249,8 @@ class SubSpherical(Noise):
         """
         if random_state is not None and rng is not None:
             raise ValueError("give random_state or rng, not both")
-        generator = np.random.default_rng(random_state if rng is None else rng)
-        return self._rvs(_shape(() if size is None else size), generator)[()]
+        rng = generator("random_state", random_state) if rng is None else generator("rng", rng)
+        return self._rvs(_shape(() if size is None else size), rng)[()]
 
     def _rvs(self, shape: Shape, rng: np.random.Generator) -> Array:
         """A cap's projection has the density γ. Without a cap, invert the tail."""

@@ -12,6 +12,7 @@ from eucsep.pairwise.noise_check import FALSE_WARNING_RATE
 Pair = tuple[float, float]
 # From the probability of a miss to the interval's ends; or else the reason that there is none.
 Interval = Callable[[float], Pair] | str
+NOT_ON_A_LINE = "signal_interval needs one dimension; confidence_interval is for the score"
 
 
 def sign_interval(scores: Array, miss: float) -> Pair:
@@ -19,6 +20,20 @@ def sign_interval(scores: Array, miss: float) -> Pair:
     rank = int(stats.binom.ppf(miss / 2, len(scores), 0.5))
     ordered = np.concatenate([[-np.inf], np.sort(scores), [np.inf]])
     return float(ordered[rank]), float(ordered[-1 - rank])
+
+
+def _ends(interval: Interval, confidence_level: float) -> Pair:
+    miss = 1 - probability("confidence_level", confidence_level, below=1)
+    if isinstance(interval, str):
+        raise ValueError(f"there is no confidence interval: {interval}")
+    return interval(miss)
+
+
+def _range(low: float, high: float) -> str:
+    """An interval as text, with enough digits to show its width."""
+    sharpness = max(abs(low), abs(high)) / (high - low) if 0 < high - low < np.inf else 1e11
+    digits = max(4, 3 + int(np.log10(sharpness)))
+    return f"{low:.{digits}g} to {high:.{digits}g}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,6 +63,7 @@ class Evaluation:
     count: int
     noise_pvalue: float | None
     _interval: Interval = field(compare=False)
+    _signal: Interval = field(default=NOT_ON_A_LINE, compare=False)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> Pair:
         """The ends (low, high) of an interval for the score hᵀx − c of a constant signal x.
@@ -56,10 +72,11 @@ class Evaluation:
         ``SingleObservationTest`` it comes from the declared tail. A ValueError says why there
         is none: for noise that may be skewed, a list of separations, or a sequential test.
         """
-        miss = 1 - probability("confidence_level", confidence_level, below=1)
-        if isinstance(self._interval, str):
-            raise ValueError(f"there is no confidence interval: {self._interval}")
-        return self._interval(miss)
+        return _ends(self._interval, confidence_level)
+
+    def signal_interval(self, confidence_level: float = 0.95) -> Pair:
+        """In one dimension, the same interval for the signal x itself, in the data's units."""
+        return _ends(self._signal, confidence_level)
 
     def __repr__(self) -> str:
         rows = {
@@ -69,8 +86,9 @@ class Evaluation:
             "p-value against H1": f"{self.pvalues[0]:.3g}",
             "p-value against H2": f"{self.pvalues[1]:.3g}",
         }
-        if not isinstance(self._interval, str):
-            rows["score, 95% interval"] = "{:.4g} to {:.4g}".format(*self.confidence_interval())
+        for name, interval in ("score", self._interval), ("signal", self._signal):
+            if not isinstance(interval, str):
+                rows[f"{name}, 95% interval"] = _range(*interval(0.05))
         if self.noise_pvalue is not None and self.noise_pvalue <= FALSE_WARNING_RATE:
             rows["warning"] = "noise too heavy"
         caveat = "A small p-value against one hypothesis\ndoes not show that the other is true."

@@ -1,5 +1,6 @@
 """The majority test, which is the sign test, and its binomial risk."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,7 +21,7 @@ def majority_risk(error: float, K: int) -> float:
     else:
         odd = special.betaincc(0.5, j, (1 - 2 * error) ** 2) / 2
     # An even K errs as K − 1 does, and also in the half of its ties that K − 1 would get right.
-    return float(odd if K % 2 else odd + stats.binom.pmf(j, K, error) / 2)
+    return float(odd if K % 2 else odd + stats.binom.pmf(K / 2, float(K), error) / 2)
 
 
 def majority_size(error: float, risk: float) -> int:
@@ -37,6 +38,9 @@ class MajorityTest(RepeatedTest):
     In ``evaluate`` the statistic is the number of votes for the first hypothesis. The p-values are
     the sign test's, about each set's supporting hyperplane. They and the interval are
     distribution-free: they need only that hᵀξ has median 0, given the past.
+
+    As in the paper, a score of 0 and an even split of the votes go to the first hypothesis.
+    ``evaluate`` warns when such ties decide: when swapping the sets would change which one wins.
 
     Parameters
     ----------
@@ -59,6 +63,7 @@ class MajorityTest(RepeatedTest):
     p-value against H1   0.5
     p-value against H2   0.0195
     score, 95% interval  -0.4 to 1.8
+    signal, 95% interval -0.4 to 1.8
     A small p-value against one hypothesis
     does not show that the other is true.
     """
@@ -82,8 +87,17 @@ class MajorityTest(RepeatedTest):
     def _accepts(self, scores: Array) -> Array:
         return 2 * (scores >= 0).sum(axis=-1) >= scores.shape[-1]
 
+    def _check_ties(self, signs: Array) -> None:
+        if self._accepts(signs) and self._accepts(-signs):
+            warnings.warn(
+                f"ties decide this test: {(signs > 0).sum()} scores favour H1, {(signs < 0).sum()} "
+                f"favour H2 and {(signs == 0).sum()} are tied, and a tie goes to whichever set is "
+                "given first. Rely on the p-values, not on the decision",
+                stacklevel=3,
+            )
+
     def _summary(self, scores: Array) -> list[float]:
         # A score on a set's supporting hyperplane counts for that set, so atoms do no harm.
-        delta = np.array([sep.delta for sep, _ in self._pairs[: len(scores)]])
+        delta = self._delta[: len(scores)]
         against = np.array([(scores < delta).sum(), (scores > -delta).sum()])
         return [float((scores >= 0).sum()), *stats.binom.sf(against - 1, len(scores), 0.5).tolist()]

@@ -12,13 +12,14 @@ from eucsep._checks import Array, count, floats, probability
 from eucsep.geometry import Separation
 from eucsep.noise import Noise, SubSpherical
 from eucsep.numerics.roots import first_whole
-from eucsep.pairwise.evaluation import Evaluation, Interval, sign_interval
+from eucsep.pairwise.evaluation import NOT_ON_A_LINE, Evaluation, Interval, sign_interval
 from eucsep.pairwise.noise_check import check_noise
 
 T = TypeVar("T")
 
 PREMISE_ROUNDING = 1e-12  # the share by which a premise that holds with equality may seem to fail
-SCORE_ROUNDING = 1e-14  # the error of a computed score, as a share of the terms in it
+UNIT_ROUNDOFF = 2.0**-53  # the largest relative error of one operation on doubles
+HALF_THE_DIGITS = 2.0**-26  # what making the data, as by subtracting a baseline, may have cost
 
 
 def check_pair(sep: object, noise: object) -> None:
@@ -70,17 +71,33 @@ def _storage_error(sample: ArrayLike) -> float:
     return max((float(np.finfo(t.type).eps) / 2 for t in types if t.kind == "f"), default=0.0)
 
 
-def sample_scores(sample: ArrayLike, seps: list[Separation], most: int = 0) -> Array:
-    """One sample's scores. One that is ±δ up to rounding becomes ±δ, so that a tie stays a tie."""
-    omega = _observations("sample", sample, len(seps[0].h), most)
+def _with_ties(scores: Array, delta: Array) -> Array:
+    """The scores, with 0 for those that are negligible beside δ."""
+    return np.where(abs(scores) <= HALF_THE_DIGITS * delta, 0.0, scores)
+
+
+def scores_of(sample: ArrayLike, pairs: list[tuple[Separation, Noise]], most: int = 0) -> Array:
+    """One sample's scores in three rows: as computed, with their ties made exact, and as signs.
+
+    A score that is 0 or ±δ up to rounding error is a tie, and a sign that is in doubt is 0.
+    """
+    omega = _observations("sample", sample, len(pairs[0][0].h), most)
     if omega.ndim > 2:
         raise ValueError(f"sample must be one table of observations, not of shape {omega.shape}")
-    h = np.array([sep.h for sep in seps[: len(omega)]])
-    c, delta = np.transpose([(sep.c, sep.delta) for sep in seps[: len(omega)]])
-    scores = np.einsum("...n,...n", omega, h) - c
+    seps, noises = zip(*pairs[: len(omega)], strict=True)
+    h = np.array([sep.h for sep in seps])
+    c, delta = np.transpose([(sep.c, sep.delta) for sep in seps])
+    raw = np.einsum("...n,...n", omega, h) - c
+    # Each of the n terms of hᵀω is rounded, and so is each of hᵀx₁ and hᵀx₂, which gave c and δ.
     terms = abs(omega * h).sum(axis=-1)
-    rounding = SCORE_ROUNDING * (terms + abs(c) + delta) + _storage_error(sample) * terms
-    return np.where(abs(abs(scores) - delta) <= rounding, np.sign(scores) * delta, scores)
+    sets = [abs(sep.h) @ (abs(sep.x1) + abs(sep.x2)) + 2 * sep.delta for sep in seps]
+    error = h.shape[1] * UNIT_ROUNDOFF * (terms + sets) + _storage_error(sample) * terms
+    # Beside a set, a difference is negligible only if it is so beside the noise, if any, as well.
+    spread = {n: n.isf(0.25) if isinstance(n, SubSpherical) else n.variance**0.5 for n in {*noises}}
+    scale = np.minimum(delta, [spread[n] or np.inf for n in noises])
+    on_a_set = abs(abs(raw) - delta) <= error + HALF_THE_DIGITS * scale
+    tied = np.where(on_a_set, np.sign(raw) * delta, _with_ties(raw, delta))
+    return np.array([raw, tied, np.sign(tied) * (abs(raw) > error)])
 
 
 class RepeatedTest:
@@ -106,6 +123,7 @@ class RepeatedTest:
         if len({len(s.h) for s in seps}) > 1:
             raise ValueError("every separation in sep must have the same dimension")
         self._h, self._c = np.array([s.h for s in seps]), np.array([s.c for s in seps])
+        self._delta = np.array([s.delta for s in seps])
 
     def _each(self, given: T | Sequence[T]) -> list[T]:
         """An argument's value for each observation; just one value if the test is stationary."""
@@ -140,7 +158,8 @@ class RepeatedTest:
         """The decision, 1 or 2, for each sample: shape (..., K, n), or (K,) if n = 1."""
         omega = _observations("omega", omega, self._h.shape[1], self._length)
         K = omega.shape[-2]
-        return verdict(self._accepts(np.einsum("...n,...n", omega, self._h[:K]) - self._c[:K]))
+        scores = np.einsum("...n,...n", omega, self._h[:K]) - self._c[:K]
+        return verdict(self._accepts(_with_ties(scores, self._delta[:K])))
 
     def evaluate(self, sample: ArrayLike) -> Evaluation:
         """The decision, statistic, p-values and confidence interval for one sample.
@@ -150,15 +169,21 @@ class RepeatedTest:
         if the scores vary more than its noise allows. With a constant signal and independent
         noises, the probability of a false warning is at most 0.01.
         """
-        scores = sample_scores(sample, [sep for sep, _ in self._pairs], self._length)
-        decision, (statistic, first, second) = int(self.decide(sample)), self._summary(scores)
-        interval: Interval = partial(sign_interval, scores)
+        raw, tied, signs = scores_of(sample, self._pairs, self._length)
+        decision, (statistic, p1, p2) = int(self.decide(sample)), self._summary(tied)
+        self._check_ties(signs)
+        interval: Interval = partial(sign_interval, raw)
+        values, on_a_line = floats("sample", sample).flatten(), self._h.shape[1] == 1
+        signal: Interval = partial(sign_interval, values) if on_a_line else NOT_ON_A_LINE
         if not isinstance(self.sep, Separation):
-            interval = "sep is a list, so the observations have no score in common"
+            interval = signal = "sep is a list, so the observations have no score in common"
         elif not all(isinstance(noise, SubSpherical) for _, noise in self._pairs):
-            interval = f"the noise of this {type(self).__name__} may be skewed"
-        fit = None if self._length else check_noise(scores, self._pairs[0][1])
-        return Evaluation(decision, statistic, (first, second), len(scores), fit, interval)
+            interval = signal = f"the noise of this {type(self).__name__} may be skewed"
+        fit = None if self._length else check_noise(tied, self._pairs[0][1])
+        return Evaluation(decision, statistic, (p1, p2), len(raw), fit, interval, signal)
+
+    def _check_ties(self, signs: Array) -> None:
+        """Warn if tied votes decide the outcome."""
 
     def _risk(self, K: int) -> float:
         raise NotImplementedError

@@ -8,19 +8,13 @@ from numpy.typing import ArrayLike
 from eucsep._checks import Array, floats, probability
 from eucsep.geometry import Separation
 from eucsep.noise import Noise, SubSpherical
-from eucsep.pairwise.evaluation import Evaluation, Pair
-from eucsep.pairwise.repeated import (
-    PREMISE_ROUNDING,
-    check_pair,
-    sample_scores,
-    sub_spherical,
-    verdict,
-)
+from eucsep.pairwise.evaluation import NOT_ON_A_LINE, Evaluation, Pair
+from eucsep.pairwise.repeated import PREMISE_ROUNDING, check_pair, scores_of, sub_spherical, verdict
 
 
-def _interval(score: float, noise: SubSpherical, miss: float) -> Pair:
+def _interval(centre: float, noise: SubSpherical, miss: float) -> Pair:
     radius = float(noise.isf(miss / 2))
-    return score - radius, score + radius
+    return centre - radius, centre + radius
 
 
 class SingleObservationTest:
@@ -110,8 +104,9 @@ class SingleObservationTest:
             raise ValueError(
                 f"sample must be one observation of shape ({n},), not {np.shape(sample)}"
             )
-        score = float(sample_scores(np.atleast_2d(sample), [self.sep])[0])
+        raw, score, _ = scores_of(np.atleast_2d(sample), [(self.sep, self.noise)])[:, 0].tolist()
         gaps = self.sep.delta - score, self.sep.delta + score
         first, second = (float(self.noise.sf(gap)) if gap > 0 else 1.0 for gap in gaps)
-        interval = partial(_interval, score, self.noise)
-        return Evaluation(int(self.decide(omega[0])), score, (first, second), 1, None, interval)
+        decision, interval = int(self.decide(omega[0])), partial(_interval, raw, self.noise)
+        signal = partial(_interval, omega.item(), self.noise) if n == 1 else NOT_ON_A_LINE
+        return Evaluation(decision, score, (first, second), 1, None, interval, signal)

@@ -11,7 +11,7 @@ from eucsep.noise import Noise
 from eucsep.pairwise.evaluation import Evaluation
 from eucsep.pairwise.noise_check import check_noise
 from eucsep.pairwise.potential import sign_potential
-from eucsep.pairwise.repeated import check_pair, fewest, sample_scores, sub_spherical
+from eucsep.pairwise.repeated import check_pair, fewest, scores_of, sub_spherical
 
 
 class SequentialTest:
@@ -20,6 +20,7 @@ class SequentialTest:
     Twice the sign potential has δ-index 1, so the product in Proposition 2.6 is a supermartingale,
     and Ville's inequality bounds both risks. For a signal in either set the mean number of
     observations is at most threshold / (1 − 2P_γ(δ)). Between the sets it can be far larger.
+    A score that is 0 up to rounding error casts no vote.
 
     Parameters
     ----------
@@ -63,12 +64,12 @@ class SequentialTest:
         whenever you stop, if the declared noise is right. The check of the noise reads the whole
         sample, and each call is another opportunity for a false warning.
         """
-        scores = sample_scores(sample, [self.sep])
-        walk = np.cumsum(np.sign(scores))
+        _, scores, signs = scores_of(sample, [(self.sep, self.noise)])
+        walk = np.cumsum(signs)
         stops = np.flatnonzero(abs(walk) >= self.threshold)
         walk = walk[: stops[0] + 1] if len(stops) else walk
         decision = (1 if walk[-1] > 0 else 2) if len(stops) else None
-        first, second = (math.exp(self._log_odds * path.min(initial=0)) for path in (walk, -walk))
+        p1, p2 = (math.exp(self._log_odds * path.min(initial=0)) for path in (walk, -walk))
         fit = check_noise(scores, self.noise)
         reason = "SequentialTest lets the data choose the sample size, which must be fixed"
-        return Evaluation(decision, float(walk[-1]), (first, second), len(walk), fit, reason)
+        return Evaluation(decision, float(walk[-1]), (p1, p2), len(walk), fit, reason, reason)

@@ -116,6 +116,9 @@ def test_rvs_has_the_law_that_cdf_describes(noise):
         assert_rate(draws.ravel() <= noise.ppf(p), p)
     assert isinstance(noise.rvs(), float) and noise.rvs(0).shape == (0,)
     assert_array_equal(noise.rvs(3, 1), noise.rvs(3, rng=np.random.default_rng(1)))
+    legacy = np.random.RandomState(0)
+    assert_array_equal(noise.rvs(3, legacy), first := noise.rvs(3, np.random.RandomState(0)))
+    assert (noise.rvs(3, legacy) != first).all()
 
 
 def test_student_agrees_with_scipy():
@@ -219,6 +222,14 @@ def test_a_bound_on_moments_refuses_to_be_a_distribution(noise):
         (lambda: Gaussian().cdf("far"), "x must"),
         (lambda: Gaussian().rvs(2.5), "size"),
         (lambda: Gaussian().rvs(2, 0, rng=0), "not both"),
+        (lambda: Gaussian().rvs(2, random_state="a"), "^random_state must"),
+        (lambda: Gaussian().rvs(2, rng=-1), "^rng must"),
+        (lambda: Gaussian().sample(2, rng=0.5), "^rng must"),
+        (lambda: Gaussian().rvs(10**30), "^size .* too large"),
+        (lambda: Gaussian().sample((10**9, 10**8)), "^size .* too large"),
+        (lambda: Gaussian().sample(2, 10**17), "^size 2 in dimension .* too large"),
+        (lambda: EvenDensity(stats.Normal()), r"^gamma must .* as in stats\.norm\("),
+        (lambda: ScaleMixture(stats.Uniform(a=1, b=2)), r"^z must .* stats\.gamma\("),
         (lambda: Gaussian().sample(-1), "size"),
         (lambda: Gaussian().sample(2.5), "size"),
         (lambda: Gaussian().sample(1, 0), "dim"),

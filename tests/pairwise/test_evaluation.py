@@ -15,7 +15,7 @@ import eucsep as es
 from eucsep.pairwise.noise_check import check_noise
 from tests.binomial import assert_at_least, assert_at_most, assert_rate
 
-pytestmark = pytest.mark.filterwarnings("ignore:the scores vary more")
+pytestmark = pytest.mark.filterwarnings("ignore:the scores vary more", "ignore:ties decide")
 
 LINE = es.separate(es.Point([1.0]), es.Point([-1.0]))
 PLANE = es.separate(es.Box([1, 1], [2, 2]), es.Ball([0, 0], 0.3))
@@ -127,6 +127,64 @@ def test_a_tie_survives_storage_in_low_precision(dtype):
         assert test.evaluate(table.astype({"east": dtype})).pvalues[truth] == 1
         assert test.evaluate(table.to_numpy(dtype.lower())).pvalues[truth] == 1
     assert test.evaluate((table + 0.1).astype(dtype)).pvalues == pytest.approx([0.5**30] * 2)
+
+
+@pytest.mark.parametrize(("centre", "delta", "scale"), [(1e12, 0.01, 0.01), (0, 1e10, 1)])
+def test_distinct_scores_stay_distinct_among_large_numbers(centre, delta, scale):
+    sep = es.separate(es.Point([centre + delta]), es.Point([centre - delta]))
+    test, single = (
+        make(sep, es.Gaussian(scale)) for make in (es.MajorityTest, es.SingleObservationTest)
+    )
+    x = sep.x1[0] - scale  # just outside the first set
+    samples = x + es.Gaussian(scale).sample((300, 41), rng=0)
+    results = [test.evaluate(sample) for sample in samples]
+    low, high = np.transpose([result.confidence_interval() for result in results])
+    assert_at_most((low > x - sep.c) | (high < x - sep.c), 0.05)
+    assert_at_least([result.pvalues[0] <= 0.05 for result in results], 0.95)
+    assert single.evaluate(x - scale).pvalues[0] == pytest.approx(stats.norm.sf(2), rel=0.05)
+
+
+@settings(max_examples=30, deadline=None, derandomize=True)
+@given(
+    tenths=st.lists(st.integers(-2, 10), min_size=1, max_size=12),
+    baseline=st.sampled_from([0, 100, 1e4, 1e6]),
+    name=st.sampled_from(["MajorityTest", "PotentialTest", "SequentialTest"]),
+)
+def test_subtracting_a_baseline_gives_the_answers_of_exact_arithmetic(tenths, baseline, name):
+    a = baseline + 0.5 * np.arange(len(tenths))
+    make, rounded = getattr(es, name), np.round(a + np.array(tenths) / 10, 1) - a
+    exact = make(es.separate(es.Point([8]), es.Point([0])), es.Gaussian(3)).evaluate(tenths)
+    found = make(es.separate(es.Point([0.8]), es.Point([0])), es.Gaussian(0.3)).evaluate(rounded)
+    assert (found.decision, found.count) == (exact.decision, exact.count)
+    assert (found.statistic, *found.pvalues) == pytest.approx((exact.statistic, *exact.pvalues))
+
+
+@pytest.mark.parametrize("points", [(500, 490), (490, 500)])
+def test_the_signals_interval_is_in_the_datas_units_whichever_set_is_first(points):
+    sep = es.separate(*(es.Point([x]) for x in points))
+    weights = np.round(493 + es.Gaussian().sample(25, rng=0), 1)
+    result = es.MajorityTest(sep, es.Gaussian()).evaluate(weights)
+    expected = stats.quantile_test(weights).confidence_interval(0.95)
+    weights[:] = 0  # the result keeps its own copy
+    assert result.signal_interval(0.95) == expected
+    assert "signal, 95% interval {:g} to {:g}".format(*expected) in str(result)
+    single = es.SingleObservationTest(sep, es.Student(3)).evaluate(493)
+    assert single.signal_interval(0.9) == pytest.approx(stats.t.interval(0.9, 3, 493))
+
+
+def test_a_printed_interval_shows_its_width():
+    sep = es.separate(es.Point([1e6 + 1]), es.Point([1e6]))
+    result = es.MajorityTest(sep, es.Gaussian()).evaluate(1e6 + np.linspace(0.25, 0.75, 6))
+    assert "1000000.25 to 1000000.75" in str(result)
+
+
+def test_a_signals_interval_needs_one_dimension_and_a_guarantee():
+    result = TESTS["majority"].evaluate(np.ones((30, 2)))
+    assert "signal" not in str(result)
+    with pytest.raises(ValueError, match="one dimension"):
+        result.signal_interval()
+    with pytest.raises(ValueError, match="SequentialTest"):
+        es.SequentialTest(LINE, es.Gaussian()).evaluate([1, 2]).signal_interval()
 
 
 def test_a_small_sample_has_an_infinite_interval():

@@ -30,6 +30,11 @@ def test_huge_sample_sizes_match_the_normal_limit(nu, delta):
     assert es.MajorityTest(apart(delta), es.Student(nu)).sample_size(1e-3) == pytest.approx(limit)
 
 
+def test_a_sample_beyond_any_integer_type_has_a_risk():
+    risk = es.MajorityTest(apart(1e-10), es.Gaussian()).risk(1e20)
+    assert risk == pytest.approx(stats.norm.sf(np.sqrt(2 / np.pi)), rel=1e-5)
+
+
 def test_the_sample_size_is_the_first_odd_one_that_meets_the_risk():
     test = es.MajorityTest(apart(1), es.Student(1))
     assert [test.sample_size(test.risk(11) * share) for share in (1, 1 - 1e-9)] == [11, 13]
@@ -40,6 +45,26 @@ def test_the_cap_attains_the_bound(K):
     test, xi = es.MajorityTest(apart(1), es.Student(1)), es.Student(1).sample((10**5, K), 1, rng=0)
     assert_rate(test.decide(xi - 1) == 1, test.risk(K))
     assert_rate(test.decide(xi + 1) == 2, stats.binom.sf(K // 2, K, 0.25))  # ties go its way
+
+
+@pytest.mark.parametrize(
+    ("sample", "counts"),
+    [([1] * 10 + [0] * 6 + [-1] * 3, "0 scores favour H1, 9 favour H2 and 10"), ([2, 0], "0 are")],
+)
+def test_a_decision_that_rests_on_ties_draws_a_warning(sample, counts):
+    for points in (2, 0), (0, 2):
+        test = es.MajorityTest(es.separate(*(es.Point([x]) for x in points)), es.Gaussian())
+        with pytest.warns(UserWarning, match="ties decide") as caught:
+            assert test.evaluate(sample).decision == 1
+        assert caught[0].filename == __file__
+        assert points == (0, 2) or counts in str(caught[0].message)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("sign", "decision"), [(1, 1), (-1, 2)])
+def test_ties_that_change_nothing_draw_no_warning(sign, decision):
+    sample = sign * np.array([1, 1, 1, 1, 0, 0, -1])
+    assert es.MajorityTest(apart(1), es.Gaussian()).evaluate(sample).decision == decision
 
 
 def test_skewed_noise_breaks_it():

@@ -52,6 +52,27 @@ def test_more_rows_never_change_a_decision():
     assert "delta = 1 under Student" in repr(test)
 
 
+BASELINE = 100 + 0.5 * np.arange(20)
+
+
+@pytest.mark.parametrize(
+    ("points", "sample"),
+    [
+        ((0.8, 0), np.round(BASELINE + 0.4, 1) - BASELINE),
+        ((20.3, 20.1), np.full(20, 20.2, dtype="float32")),
+        ((1e12 + 0.9, 1e12 + 0.3), np.full(20, 1e12 + 0.6)),
+    ],
+    ids=["a baseline", "single precision", "large numbers"],
+)
+def test_round_off_casts_no_vote(points, sample):
+    sep = es.separate(*(es.Point([x]) for x in points))
+    test = es.SequentialTest(sep, es.Gaussian(0.1))
+    assert (sample.astype(float) != sep.c).any()
+    result = test.evaluate(sample)
+    assert (result.decision, result.statistic, result.pvalues) == (None, 0, (1, 1))
+    assert test.evaluate(sample - 0.01).decision == 2
+
+
 def test_without_noise_one_vote_decides():
     result = es.SequentialTest(apart(1), es.Gaussian(0), risk=1e-9).evaluate([-1, -1])
     assert (result.decision, result.count, result.pvalues) == (2, 1, (0, 1))
