@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 HERE = Path(__file__).parent
-PAGE = HERE.parent / "book" / "benchmarks.md"
+BOOK = HERE.parent / "book"
 
 
 def machine():
@@ -18,12 +18,12 @@ def machine():
     return f"{cpu}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}"
 
 
-def rewrite(name, text):
+def rewrite(page, name, text):
     """Put the text between this benchmark's two marks on the page."""
     opening, closing = f"<!-- {name} -->", f"<!-- /{name} -->"
-    before, rest = PAGE.read_text(encoding="utf-8").split(opening)
+    before, rest = page.read_text(encoding="utf-8").split(opening)
     _, after = rest.split(closing)
-    PAGE.write_text(f"{before}{opening}\n\n{text}\n{closing}{after}", encoding="utf-8")
+    page.write_text(f"{before}{opening}\n\n{text}\n{closing}{after}", encoding="utf-8")
 
 
 if __name__ == "__main__":
@@ -31,7 +31,7 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or known:
         if name not in known:
             sys.exit(f"No benchmark is called {name!r}; choose from {', '.join(known)}.")
-        text = importlib.import_module(f"benchmarks.bench_{name}").run()
-        text = f"{text}\n\nMeasured by `make bench ONLY={name}` on {machine()}.\n"
+        module = importlib.import_module(f"benchmarks.bench_{name}")
+        text = f"{module.run()}\n\nMeasured by `make bench ONLY={name}` on {machine()}.\n"
         print(f"\n## {name}\n\n{text}", flush=True)
-        rewrite(name, text)
+        rewrite(BOOK / getattr(module, "PAGE", "benchmarks.md"), name, text)

@@ -16,7 +16,8 @@ from eucsep import plots
 
 RISK, POINTS, ONSET, WAIT, SERIES = 0.05, 200, 120, 30, 1000
 FIGURE = Path(__file__).parents[1] / "book" / "measured" / "peers.png"
-OURS = {"joint rule": "joint", "rank rule": "ranks"}
+OURS = {"joint rule": "joint", "rank rule": "ranks", "CUSUM": "cusum"}
+CUSUM_WINDOW = 32
 
 
 class Case(NamedTuple):
@@ -37,6 +38,10 @@ def constant(noise):
     return es.TrendModel(es.Gaussian(0), noise, independent=True)
 
 
+def wandering(noise):
+    return es.TrendModel(noise, es.Gaussian(1), independent=True)
+
+
 CASES = {
     "constant, Gaussian noise": Case(es.TrendModel(es.Gaussian(0), es.Gaussian(1)), "pulse", 1),
     "constant, Student(3) noise": Case(constant(es.Student(3)), "pulse", 1.5),
@@ -44,9 +49,8 @@ CASES = {
     "wandering, Gaussian increments": Case(
         es.TrendModel(es.Gaussian(0.3), es.Gaussian(1)), "pulse", 5
     ),
-    "wandering, Cauchy increments": Case(
-        es.TrendModel(es.Student(1), es.Gaussian(1), independent=True), "step", 5, window=None
-    ),
+    "wandering, Cauchy increments": Case(wandering(es.Student(1)), "step", 5, window=None),
+    "wandering, Student(2) increments": Case(wandering(es.Student(2)), "step", 2, window=None),
 }
 CHANGES = {"pulse": "level shift", "step": "slope change"}
 
@@ -127,10 +131,18 @@ def peers(quiet):
     }
 
 
-def ours(case, method):
-    """The joint rule is given the model. The rank rule is given none."""
-    model = case.model if method == "joint" else None
-    detector = es.design(model, POINTS, case.shape, RISK, method, window=case.window)
+def covers(method, case):
+    """Whether one of our rules has a guarantee in this case."""
+    if method == "cusum":
+        return case.shape == "step" and case.model.independent
+    return method == "joint" or case.shape == "step" or case.model.level.is_zero
+
+
+def alarm_of(method, case):
+    """The rank rule is given no model."""
+    model = None if method == "ranks" else case.model
+    window = CUSUM_WINDOW if method == "cusum" else case.window
+    detector = es.design(model, POINTS, case.shape, RISK, method, window=window)
     return lambda paths: first(detector.alarms(paths))
 
 
@@ -142,17 +154,28 @@ def score(alarm, fresh, changed, fed_with):
     return Result(len(detected) / len(delays), np.mean(alarm(fresh) < POINTS), delay, fed_with)
 
 
-def compare(case):
-    """Each detector's result, for a peer that of its best variant."""
+def simulate(case):
+    """Series with no change to tune on, more to count false alarms in, and series that change."""
     series = case.model.simulate(POINTS, size=3 * SERIES, rng=0)
     quiet, fresh, changed = series.reshape(3, SERIES, -1)
     changed[:, ONSET:] += case.size * (np.arange(POINTS - ONSET) + 1 if case.shape == "step" else 1)
-    wanders = not case.model.level.is_zero
-    results = {
-        name: score(ours(case, method), fresh, changed, "values")
+    return quiet, fresh, changed
+
+
+def ours(case):
+    """The result of each of our rules that covers the case."""
+    _, fresh, changed = simulate(case)
+    return {
+        name: score(alarm_of(method, case), fresh, changed, "values")
         for name, method in OURS.items()
-        if not (method == "ranks" and wanders and case.shape == "pulse")  # which it does not cover
+        if covers(method, case)
     }
+
+
+def compare(case):
+    """Each detector's result, for a peer that of its best variant."""
+    (quiet, fresh, changed), results = simulate(case), ours(case)
+    wanders = not case.model.level.is_zero
     if wanders:  # the peers take the level for constant, as it is in the differences
         quiet, fresh, changed = (np.diff(y, prepend=y[:, :1]) for y in (quiet, fresh, changed))
     fed_with = "differences" if wanders else "values"
@@ -168,9 +191,9 @@ def change(level):
 def draw(results):
     """A panel for each case, and in it a bar for each detector."""
     plots.style()
-    names = list(next(iter(results.values())))
+    names = list(max(results.values(), key=len))
     figure, axes = plt.subplots(2, 3, figsize=(8.4, 5.2), sharey=True)
-    for ax, (level, found) in zip(axes.flat, results.items(), strict=False):
+    for ax, (level, found) in zip(axes.flat, results.items(), strict=True):
         detected = [found[name].detected if name in found else 0 for name in names]
         colours = [plots.BLUE if name in OURS else "0.7" for name in names]
         labels = [
@@ -180,8 +203,6 @@ def draw(results):
         ax.set_title(f"{level}\n{change(level)}", fontsize=10)
         ax.set(xlim=(0, 1.2), xticks=[0, 0.5, 1], xlabel=f"share detected in {WAIT} points")
     axes.flat[0].invert_yaxis()
-    for ax in axes.flat[len(results) :]:
-        ax.remove()
     figure.savefig(FIGURE)
     plt.close(figure)
 
@@ -206,10 +227,11 @@ def run():
     return (
         f"Series of {POINTS} points that change at position {ONSET}. The errors of observation "
         "have scale 1, and are Gaussian under a wandering level; its Gaussian increments have "
-        f"scale 0.3, and its Cauchy ones scale 1. Each peer is tuned on {SERIES:,} series to a "
+        f"scale 0.3, and its others scale 1. Each peer is tuned on {SERIES:,} series to a "
         f"false-alarm rate of {RISK}, and the best of its variants is shown. Our rules are given "
-        "that risk, and a window of 100 for a level shift; the joint rule is also given the model. "
-        "The rank rule does not cover a shift of a wandering level. The rates come from "
+        "that risk, and all but the rank rule the model. The CUSUM has a window of "
+        f"{CUSUM_WINDOW}; the others have one of 100 for a level shift, and none for a slope "
+        "change. A rule has no row where it has no guarantee. The rates come from "
         f"{SERIES:,} fresh series each, so they are within about ±0.03. A change is detected if "
         f"the first alarm comes within {WAIT} points, among the series with no alarm before it; "
         "the delay is the median among those detected.\n\n" + table(header, rows)

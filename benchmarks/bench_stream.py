@@ -1,4 +1,4 @@
-"""Our two rules' throughput beside streaming peers, their memory, and their design time."""
+"""Our three rules' throughput beside streaming peers, their memory, and their design time."""
 
 import tracemalloc
 from functools import partial
@@ -12,6 +12,7 @@ from benchmarks.common import table, timed
 from eucsep.sequential.rules.ranks.cutoff import calibrate
 
 MODEL = es.TrendModel(es.Gaussian(0.1), es.Gaussian(1.0))
+CAUCHY = es.TrendModel(es.Student(1), es.Gaussian(1.0), independent=True)
 LONGEST, SCANNED, STREAMED = 10**7, 10**6, 100_000  # points
 QUARTILES = norm.ppf([0.25, 0.5, 0.75]).tolist()
 
@@ -48,6 +49,7 @@ def throughput(rules):
         "NPFocus": rate(lambda: focus(NPFocus(QUARTILES), values), STREAMED),
     }
     rivals = {"joint": ("PageHinkley", "FOCuS"), "ranks": ("NPFocus", "NPFocus")}
+    rivals["cusum"] = rivals["ranks"]
     rows = []
     for method, (detector, y) in rules.items():
         ours = {
@@ -106,6 +108,17 @@ def rank_design():
     return table(["horizon", "calibration", "`design`, seconds", "`rho`, seconds"], rows)
 
 
+def cusum_design():
+    rows = []
+    for horizon, window in [(200, 32), (10**6, 32), (10**9, 32), (10**6, 400)]:
+
+        def job(horizon=horizon, window=window):
+            return es.design(CAUCHY, horizon, "slope", 0.05, "cusum", window=window).rho
+
+        rows.append([f"{horizon:,}", window, f"{timed(job)[0]:.2f}", f"{traced(job):.0f}"])
+    return table(["horizon", "window", "seconds", "MB"], rows)
+
+
 def run():
     rules = {
         "joint": (
@@ -116,11 +129,17 @@ def run():
             es.design(None, LONGEST, "pulse", 0.01, "ranks", window=100),
             es.Gaussian().sample(LONGEST, rng=0),
         ),
+        "cusum": (
+            es.design(CAUCHY, LONGEST, "slope", 0.01, "cusum", window=32),
+            CAUCHY.simulate(LONGEST, rng=0),
+        ),
     }
     return "\n\n".join(
         [
-            "Level shifts, on series with no change; the best of three runs. The joint rule has a "
-            "window of 32, and the rank rule one of 100. FOCuS and NPFocus are asked for their "
+            "Series with no change; the best of three runs. The joint rule watches for level "
+            "shifts with a window of 32, the rank rule with one of 100, and the CUSUM for slope "
+            "changes with one of 32. "
+            "FOCuS and NPFocus are asked for their "
             "statistics at each point, as they must be to raise an alarm. NPFocus watches three "
             f"quantiles, and each peer is fed {STREAMED:,} points.",
             throughput(rules),
@@ -132,5 +151,7 @@ def run():
             "The rank rule's design, with a window of 100 and a risk of 0.05. Its `rho` is for "
             "independent Student(3) errors, and is computed only when asked for.",
             rank_design(),
+            "The CUSUM's `design` and `rho` together, for Cauchy increments and a risk of 0.05.",
+            cusum_design(),
         ]
     )

@@ -5,6 +5,7 @@ import html
 import io
 import math
 from collections.abc import Callable, Collection, Hashable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
@@ -118,7 +119,10 @@ def thresholds(rho: ArrayLike, ax: Axes | None = None) -> Axes:
     ax = ax or plt.subplots()[1]
     cells = np.ma.masked_invalid(np.asarray(rho, dtype=float))
     extent = (0.5, cells.shape[1] + 0.5, cells.shape[0] + 0.5, 0.5)
-    image = ax.imshow(cells, norm=LogNorm(), cmap="viridis", extent=extent, aspect="auto")
+    norm = LogNorm()
+    if cells.count() and cells.max() < (1 + 1e-6) * cells.min():  # equal but for rounding
+        norm = LogNorm(cells.min() / 2, 2 * cells.max())
+    image = ax.imshow(cells, norm=norm, cmap="viridis", extent=extent, aspect="auto")
     bar = ax.figure.colorbar(image, ax=ax, label="detectable magnitude ρ", format="%g")
     bar.ax.yaxis.set_minor_formatter(_Plain(minor_thresholds=(2, 0.5)))
     ax.locator_params(integer=True)
@@ -146,26 +150,36 @@ def sweep(
 ) -> Axes:
     """Draw the result `y` of a sweep against its parameter `x`, a line for each value of `by`.
 
-    If `x` holds infinity or text, its values are spaced evenly. A point that failed is a cross
-    at the foot of the axes, and an infinite result is a triangle at their top.
+    Each row is a dot. Where rows differ in ``seed``, the line joins their means. A result such as
+    ``power`` or ``false_alarm_rate`` has error bars if the table has the ends of its interval, as
+    ``power_lower`` and ``power_upper``, or ``false_alarm_lower`` and ``false_alarm_upper``.
+
+    If `x` holds infinity, text or None, its values are spaced evenly. A point that failed is a
+    cross at the foot of the axes, and an infinite result is a triangle at their top.
     """
     for name, column in {"x": x, "y": y, "by": by or x}.items():
         if column not in table:
             raise ValueError(f"{name} must be one of the columns {list(table)}, not {column!r}")
-    if table.duplicated([x, by or x]).any():
+    if table.duplicated([x, by or x, "seed" if "seed" in table else x]).any():
         raise ValueError(f"several rows share a value of {x}: select rows, or part them with `by`")
-    ax = ax or plt.subplots()[1]
+    ax, table = ax or plt.subplots()[1], table.reset_index(drop=True)
     places = pd.to_numeric(table[x], errors="coerce")
     if not np.isfinite(places).all():
-        codes, values = pd.factorize(table[x] if places.isna().any() else places, sort=True)
-        places = pd.Series(codes, table.index)
+        given = table[x] if places.isna().any() else places
+        places, values = pd.factorize(given, sort=True, use_na_sentinel=False)
         ax.set_xticks(range(len(values)), map(_name, values), parse_math=False)
     points = pd.DataFrame({"x": places, "y": pd.to_numeric(table[y]), "by": table.get(by, "")})
+    for end in "lower", "upper":
+        points[end] = pd.to_numeric(table.get(f"{str(y).removesuffix('_rate')}_{end}", np.nan))
     mark = partial(ax.plot, transform=ax.get_xaxis_transform(), clip_on=False)
-    for value, rows in points.sort_values("x").groupby("by"):
+    for value, rows in points.sort_values("x").groupby("by", dropna=False):
         entry = f"{'ν' if by == 'nu' else by} = {_name(value)}" if by else None
         fixed = _BY_NU.get(float(value)) if by == "nu" else None
-        (line,) = ax.plot(rows.x, rows.y, marker="o", label=entry, color=fixed)
+        means = rows.groupby("x").y.mean()
+        (line,) = ax.plot(means.index, means, marker="o", label=entry, color=fixed)
+        ax.vlines(rows.x, rows.lower, rows.upper, color=line.get_color(), linewidth=1)
+        if len(means) < len(rows):
+            ax.plot(rows.x, rows.y, ".", color=line.get_color(), alpha=0.5)
         for at, height, marker in (rows.y.isna(), 0, "x"), (rows.y == math.inf, 1, "^"):
             mark(rows.x[at], [height] * at.sum(), marker, color=line.get_color())
     for at, marker, name in (points.y.isna(), "x", "failed"), (points.y == math.inf, "^", "∞"):
@@ -179,7 +193,8 @@ def sweep(
 
 
 def _name(value: object) -> str:
-    return f"{value:g}".replace("inf", "∞") if isinstance(value, float) else str(value)
+    words = {"inf": "∞", "-inf": "-∞", "nan": "None"}  # a column of numbers holds None as NaN
+    return words.get(f"{value:g}", f"{value:g}") if isinstance(value, float) else str(value)
 
 
 def alarms(
@@ -197,7 +212,9 @@ def alarms(
     """
     ax = ax or plt.subplots()[1]
     y = pd.Series(y)
-    index = y.index.to_timestamp() if isinstance(y.index, pd.PeriodIndex) else y.index
+    index = y.index
+    with suppress(ValueError):  # years that pandas cannot hold as times are drawn as positions
+        index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     drawable = index.dtype.kind in "iufM"
     x = index if drawable else pd.RangeIndex(len(y))
     ax.plot(x, y.to_numpy(dtype=float), color=GREY, linewidth=1, marker=".", markersize=2)

@@ -4,6 +4,7 @@ import ast
 import graphlib
 import subprocess
 import sys
+from itertools import permutations
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,7 @@ PACKAGE = Path(__file__).parents[1] / "eucsep"
 CORE = ["numerics", "noise", "geometry", "pairwise", "sequential", "systems"]
 TOOLS = ["files", "series", "sweeps", "cli"]
 LAYERS = [*CORE, *TOOLS]
+OURS = ["joint", "ranks", "cusum"]  # the rules that are not the paper's
 
 
 def module_name(path):
@@ -71,14 +73,14 @@ def test_there_is_no_import_cycle():
 
 
 def test_the_papers_rules_do_not_lean_on_ours():
-    ours = ("eucsep.sequential.rules.joint", "eucsep.sequential.rules.ranks")
+    ours = tuple(f"eucsep.sequential.rules.{rule}" for rule in OURS)
     users = {name for name in TREES if any(other.startswith(ours) for other in IMPORTS[name])}
     inside = {name for name in users if name.startswith("eucsep.sequential.")}
     assert {name for name in inside if not name.startswith(ours)} == {"eucsep.sequential.design"}
 
 
-def test_neither_of_our_rules_imports_the_other():
-    for one, other in ("joint", "ranks"), ("ranks", "joint"):
+def test_none_of_our_rules_imports_another():
+    for one, other in permutations(OURS, 2):
         used = {module for name in TREES if f".rules.{one}" in name for module in IMPORTS[name]}
         assert used and not [module for module in used if f".rules.{other}" in module]
 

@@ -48,6 +48,30 @@ def test_each_nu_keeps_its_colour():
     assert [h.get_color() for h in ax.get_legend_handles_labels()[0]] == [plots.RED, plots.BLUE]
 
 
+def test_seeds_are_dots_about_a_line_through_their_means():
+    table = pd.DataFrame({"nu": [2, 2, 2, 3], "seed": [0, 1, 2, 0], "power": [1, 3, np.nan, 5]})
+    ax = plots.sweep(table, "nu", "power")
+    assert drawn(ax, "o") == [[[2, 2], [3, 5]]] and drawn(ax, "x") == [[[2, 0]]]
+    np.testing.assert_array_equal(drawn(ax, "."), [table[["nu", "power"]]])
+    with pytest.raises(ValueError, match="several rows"):
+        plots.sweep(pd.concat([table, table]), "nu", "power")
+
+
+@pytest.mark.parametrize(("y", "stem"), [("power", "power"), ("false_alarm_rate", "false_alarm")])
+def test_an_interval_is_an_error_bar(y, stem):
+    ends = {f"{stem}_lower": [0.1, 0.4], f"{stem}_upper": [0.3, 0.8]}
+    (bars,) = plots.sweep(pd.DataFrame({"nu": [2, 3], y: [0.2, 0.5], **ends}), "nu", y).collections
+    np.testing.assert_allclose(bars.get_segments(), [[[2, 0.1], [2, 0.3]], [[3, 0.4], [3, 0.8]]])
+
+
+def test_a_parameter_that_is_none_keeps_its_points():
+    table = pd.DataFrame({"window": [None, 8, None, 8], "nu": [2, 2, 3, 3], "rho": [1, 2, 3, 4]})
+    ax = plots.sweep(table, "window", "rho", by="nu")
+    assert [text.get_text() for text in ax.get_xticklabels()] == ["8", "None"]
+    assert drawn(ax, "o") == [[[0, 2], [1, 1]], [[0, 4], [1, 3]]]
+    assert legend(plots.sweep(table, "nu", "rho", by="window")) == ["window = 8", "window = None"]
+
+
 def test_a_users_text_is_not_read_as_a_formula():
     text = r"$\nosuch$"
     table = pd.DataFrame({text: [text, "b"], f"y{text}": [1, 2], "kind": [text, text]})
@@ -67,3 +91,9 @@ def test_a_slider_is_named_by_what_it_shows(monkeypatch):
     monkeypatch.setattr("IPython.display.display", lambda bundle, raw: shown.append(bundle))
     plots.slider(lambda _: plt.figure(figsize=(1, 1)), {"ν = 1": 1, "ν = 2": 2}, 'A "tail"', 1)
     assert 'aria-label="A &quot;tail&quot;" aria-valuetext="ν = 2"' in shown[0]["text/html"]
+
+
+def test_magnitudes_that_differ_by_rounding_get_one_colour():
+    image = plots.thresholds([[3.0, np.inf], [3 + 4e-16, 3 - 4e-16]]).images[0]
+    colours = image.to_rgba(image.get_array())[[0, 1, 1], [0, 0, 1]]
+    np.testing.assert_allclose(colours, colours[[0, 0, 0]], atol=0.01)

@@ -10,12 +10,13 @@ from eucsep.noise import SubSpherical
 from eucsep.sequential.detector import Detector
 from eucsep.sequential.problem import Problem
 from eucsep.sequential.rules import aggregated, scheme1, scheme2, union
+from eucsep.sequential.rules.cusum import CusumRule
 from eucsep.sequential.rules.joint import rule as joint
 from eucsep.sequential.rules.ranks.rule import RankRule
-from eucsep.sequential.scheme import Model
+from eucsep.sequential.scheme import Model, checked_model
 from eucsep.sequential.signals import Shapes
 
-METHODS = ("joint", "scheme1", "scheme2", "aggregated", "ranks")
+METHODS = ("joint", "scheme1", "scheme2", "aggregated", "ranks", "cusum")
 
 
 def design(
@@ -35,6 +36,8 @@ def design(
 ) -> Detector:
     """Build a change detector with bounds on the probabilities of a false alarm and of a miss.
 
+    The book's page :doc:`Choosing a rule </book/choosing>` says which `method` suits which noise.
+
     Parameters
     ----------
     model : TrendModel, LinearSystem or ObservationScheme
@@ -49,11 +52,13 @@ def design(
         watched one by one, under the names "pulse[0]", "pulse[1]" and so on.
     risk : float
         The probability of any false alarm within the horizon.
-    method : {"joint", "scheme1", "scheme2", "aggregated", "ranks"}, optional
+    method : {"joint", "scheme1", "scheme2", "aggregated", "ranks", "cusum"}, optional
         The joint rule, or the paper's §3.3, §3.4 and §4.3.4. The default is the first that
         applies of "joint", "scheme2" and "scheme1". "ranks" holds its risk under any independent
         or exchangeable noise, and watches for one shape: "pulse" takes the level for constant
-        between changes, and "step" lets it wander by independent increments.
+        between changes, and "step" lets it wander by independent increments. "cusum" watches a
+        trend for slope changes alone. It needs increments and errors that are all independent,
+        even if Gaussian, and its critical value grows only like the horizon's logarithm.
     window : int, optional
         How many of the latest points each decision uses; all of them by default.
     miss : float or dict, optional
@@ -91,10 +96,16 @@ def design(
         choice("method", method, METHODS)
     if colour is not None and method != "aggregated":
         raise ValueError("colour applies to method='aggregated' alone")
-    if method == "ranks":
+    if method in ("ranks", "cusum"):
         if any(given is not None for given in (budget, nuisance, drag, bound)):
-            raise ValueError("method='ranks' takes no budget, nuisance, drag or bound")
+            raise ValueError(
+                f"method={method!r} takes no budget, nuisance, drag or bound, since it is not "
+                "built by separating sets. For those use method='scheme2'"
+            )
         miss = probability("miss", risk if miss is None else miss)
+        if method == "cusum":
+            rule = CusumRule(checked_model(model), horizon, shapes, risk, miss, window)
+            return Detector(rule, method)
         return Detector(RankRule(model, horizon, shapes, risk, miss, window), method)
     problem = Problem(model, horizon, shapes, window, nuisance, drag, bound)
     miss = risk if miss is None else miss
@@ -107,7 +118,7 @@ def design(
     heavy = not all(map(union.is_light, problem.model.noises))
     if heavy and problem.model.independent and (obstacle or method not in (None, "joint")):
         joint_too = f"And method='joint' does not apply either: {obstacle}. Change that"
-        advice = joint_too if obstacle else "Use method='joint'"
+        advice = joint_too if obstacle else "Use method='joint', or 'cusum' for a trend's slope"
         raise ValueError(
             "non-Gaussian noise with independent=True is outside the families of all the paper's "
             f"methods. {advice}, or declare one scale for all times, independent=False"

@@ -19,6 +19,7 @@ from eucsep.sequential.stream import Stream
 FIRST_BLOCK = 32  # decisions asked for after a start: few, since an alarm may be near
 MOST_SERIES = 2048  # run side by side
 LARGEST_DENSE = 2000  # the longest horizon whose table of ρ is held whole: 32 MB
+TIMES = {"datetime64", "datetime", "date", "period", "timedelta64", "timedelta"}  # pandas' names
 BY_COLUMN = "If time runs down its rows, pass one column, or all as alarms(y.to_numpy().T)"
 
 
@@ -30,8 +31,8 @@ class Detector:
     either way it warns once, and ``risk_over`` gives the bound for the longer series.
 
     NaN is a missing observation. The joint method then tests the points that remain and
-    keeps `risk`, but not `rho`. So does the rank rule; for slope changes it also drops the point
-    that the missing one is paired with, and warns if that costs much. The others refuse it.
+    keeps `risk`, but not `rho`. So do the rank rule and the CUSUM; for slope changes they drop
+    each difference that a gap touches, and warn if that costs much. The others refuse it.
 
     Attributes
     ----------
@@ -117,20 +118,19 @@ class Detector:
         values = self._read_one(y)
         runs.check_series(self.rule, values)
         found = frame(self._alarms_from(values, 0, 0))
-        if not labels:
-            return found
-        if not isinstance(y, pd.Series | pd.DataFrame):
-            raise ValueError("labels=True needs y to be a Series or DataFrame, which has an index")
-        index = y.index.to_flat_index()
-        return found.assign(time=index[found.time], onset=index[found.onset])
+        return _labelled(found, y, "time", "onset") if labels else found
 
-    def confidence_set(self, y: ArrayLike) -> pd.DataFrame:
+    def confidence_set(self, y: ArrayLike, *, labels: bool = False) -> pd.DataFrame:
         """The changes that one series allows: those whose removal leaves it with no alarm.
 
         If the model holds and there is at most one change, of a shape that is watched, the set
         contains it with probability at least 1 − `risk`. That holds for all lengths within the
-        horizon at once, so `y` may end at an alarm. Pass the series from its first point. With
-        no alarm to narrow the search, the work grows with the square of its length.
+        horizon at once, so `y` may end at an alarm. But it is not conditional on one: among the
+        series that raise an alarm, the share that the set fails is bounded only by `risk` over
+        the probability of an alarm, which says nothing for a change that is seldom detected.
+
+        Pass the series from its first point. With no alarm to narrow the search, the work may grow
+        with the square of its length. With `labels`, onsets are entries of the index of `y`.
 
         Returns
         -------
@@ -169,7 +169,8 @@ class Detector:
             if low <= high and low < np.inf and high > -np.inf
         ]
         types = {"shape": str, "onset": int, "low": float, "high": float}
-        return pd.DataFrame(rows, columns=list(types)).astype(types)
+        found = pd.DataFrame(rows, columns=list(types)).astype(types)
+        return _labelled(found, y, "onset") if labels else found
 
     def first_alarm(self, y: ArrayLike, start: int = 0, time: int = 0) -> Alarm | None:
         """From position `time` on, the first alarm of a run that began at position `start`.
@@ -187,9 +188,15 @@ class Detector:
         """A new stream, which takes the points one at a time and raises the alarms of ``scan``."""
         return Stream(self.rule)
 
-    def _read(self, y: ArrayLike) -> Array:
+    def _read(self, y: ArrayLike, stacklevel: int = 2) -> Array:
         """`y` as an array whose last two axes are time and output."""
         values, outputs = floats("y", y, finite=False), self.rule.outputs
+        if isinstance(y, pd.Series | pd.DataFrame) and _out_of_order(y.index):
+            warnings.warn(
+                "the times of y are out of order, and the detector reads its rows from first to "
+                "last. Pass y.sort_index()",
+                stacklevel=stacklevel + 1,
+            )
         column = values.ndim > 1 and values.shape[-1] == 1
         has_output_axis = outputs > 1 or (column and isinstance(y, pd.DataFrame))
         if not has_output_axis:
@@ -205,7 +212,7 @@ class Detector:
         return values
 
     def _read_one(self, y: ArrayLike) -> Array:
-        values = self._read(y)
+        values = self._read(y, stacklevel=3)
         if values.ndim != 2:
             advice = BY_COLUMN if isinstance(y, pd.DataFrame) else "For one in each row use alarms"
             raise ValueError(f"y must be one series, not of shape {np.shape(y)}. {advice}")
@@ -260,6 +267,22 @@ class Detector:
                 time = first + int(fired.argmax())
                 return self.rule.explain(values[max(begin, time + 1 - self.span) : time + 1], time)
         return None
+
+
+def _out_of_order(index: pd.Index) -> bool:
+    """Whether the index holds times, and they fail to rise. Row numbers say nothing of time."""
+    if index.inferred_type in TIMES:
+        return not index.dropna().is_monotonic_increasing
+    # Years, seconds or dates as text, newest first. Row numbers that were turned round end at 0.
+    return len(index) > 1 and index.is_monotonic_decreasing and bool(index[0] != index[-1] != 0)
+
+
+def _labelled(table: pd.DataFrame, y: ArrayLike, *columns: str) -> pd.DataFrame:
+    """The table with entries of the index of `y` in place of these columns' positions."""
+    if not isinstance(y, pd.Series | pd.DataFrame):
+        raise ValueError("labels=True needs y to be a Series or DataFrame, which has an index")
+    index = y.index.to_flat_index()
+    return table.assign(**{column: index[table[column]] for column in columns})
 
 
 def frame(alarms: Iterable[Alarm]) -> pd.DataFrame:

@@ -17,6 +17,18 @@ from eucsep.sequential.signals import Shapes, Signal, expand, ray
 LONGEST = 400  # observations behind one decision; the tests' memory grows with its cube
 
 
+def checked_window(horizon: int, window: int | None) -> tuple[int, int | None]:
+    """The arguments `horizon` and `window` of a rule that takes one number at each time."""
+    horizon = count("horizon", horizon)
+    window = None if window is None else min(count("window", window), horizon)
+    if (span := window or horizon) > LONGEST:
+        raise ValueError(
+            f"a decision may read at most {LONGEST} points, not {span}: set a shorter "
+            "window=, such as 100, and the horizon may be as long as you like"
+        )
+    return horizon, window
+
+
 @dataclass(frozen=True)
 class Nearest:
     """The nuisance and the signal that are hardest to tell apart.

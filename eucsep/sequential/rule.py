@@ -113,6 +113,9 @@ class Rule(ABC):
         Each table has a row for each length, and a column for each onset, counted from the
         window's first point; inf where none is guaranteed. A rule that has no model of the
         noise raises a ValueError that says so.
+
+        A name that begins with "step" or "slope" says that the input stays on, and ``Detector``
+        then gives onsets before the window the ρ of its first point. For any other they get inf.
         """
 
     def rho_with_gaps(self, seen: Array) -> dict[str, Array]:

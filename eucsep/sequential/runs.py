@@ -34,10 +34,17 @@ def too_many_unpaired(rule: Rule) -> int:
     return math.ceil(rule.span / 5)
 
 
+def most_in_a_window(rule: Rule, flags: Array) -> int:
+    """The most flags that any one window holds, along the last axis."""
+    counts = np.cumsum(flags, axis=-1)
+    counts[..., rule.span :] -= counts[..., : -rule.span].copy()
+    return int(counts.max(initial=0))
+
+
 def warn_of_unpaired(rule: Rule, stacklevel: int) -> None:
-    """Warn that gaps have taken many observed points out with them; see ``Rule.group``."""
+    """Warn that gaps have taken many observed points out with them."""
     warnings.warn(
-        "gaps weaken this rule, which ranks slopes within pairs of points and drops a pair with "
+        "gaps weaken this rule, which takes slopes from pairs of points and drops a pair with "
         f"a gap whole. In one window of {rule.span} points that loses {too_many_unpaired(rule)} or "
         "more observed ones, and a change there may be missed however large it is. The risk of a "
         "false alarm is unaffected. Thin the series to even spacing, or use method='joint'",
@@ -56,9 +63,8 @@ def check_series(rule: Rule, values: Array) -> None:
 def check_pairs(rule: Rule, values: Array, stacklevel: int) -> None:
     """Warn if the gaps of whole series cost some window too many observed points."""
     if rule.group > 1 and (shown := kept(rule, values)) is not None:
-        lost = np.cumsum(~shown & ~np.isnan(values).any(axis=-1), axis=-1)
-        lost[..., rule.span :] -= lost[..., : -rule.span].copy()  # within each window
-        if lost.max() >= too_many_unpaired(rule):
+        lost = ~shown & ~np.isnan(values).any(axis=-1)
+        if most_in_a_window(rule, lost) >= too_many_unpaired(rule):
             warn_of_unpaired(rule, stacklevel + 1)
 
 

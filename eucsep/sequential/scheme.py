@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from eucsep._checks import Array, Seed, count, floats
 from eucsep.geometry.bounds import least_trace
-from eucsep.noise import Noise
+from eucsep.noise import Noise, SubSpherical
 from eucsep.numerics.directions import inverse_root
 from eucsep.sequential.signals import Signal, unit_input
 
@@ -97,6 +97,16 @@ class Model(ABC):
     def obstacle_to_ranks(self, kind: str) -> str | None:
         """Why what the rank rule compares, for a "pulse" or a "step", may not be exchangeable."""
         return "it takes a TrendModel or None"
+
+    def difference_noise(self) -> SubSpherical:
+        """The family of y_k − y_{k−1} with no change; a ValueError unless the CUSUM covers it."""
+        raise ValueError(
+            "method='cusum' takes a TrendModel, whose differences are noise alone. For another "
+            "linear system use method='joint', or 'scheme2' if it has sets"
+        )
+
+    def check_resolution(self, horizon: int, miss: float) -> None:  # noqa: B027 (optional)
+        """Refuse a level that may wander so far that rounding hides its ordinary differences."""
 
     def check_horizon(self, span: int, horizon: int) -> None:
         """Refuse to be watched for `horizon` times, through `span` of them at once."""

@@ -48,6 +48,12 @@ class Signal:
 Shapes = str | Signal | Sequence[str | Signal]
 
 
+def one_shape(shapes: object) -> str | None:
+    """The name in the argument `shapes`, if that is one name or a list of one; else None."""
+    shape = shapes[0] if isinstance(shapes, list | tuple) and len(shapes) == 1 else shapes
+    return shape if isinstance(shape, str) and shape in KINDS else None
+
+
 def profile(shape: str, horizon: int, onset: int) -> Array:
     """The input of magnitude 1 that is a pulse or a step at `onset`."""
     if count("onset", onset, 0) >= horizon:

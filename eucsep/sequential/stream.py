@@ -37,7 +37,7 @@ class Stream:
         return runs.risk_over(self._rule, self.points)
 
     def update(self, value: ArrayLike) -> Alarm | None:
-        """Take the next point, NaN if it is missing, and return its alarm or None."""
+        """Take the next point, NaN if all its outputs are missing, and return its alarm or None."""
         rule, time, position = self._rule, self._time, self.points
         if self._start and not rule.restarts:
             raise ValueError("the stream ended at its alarm: this model has no fresh start")
@@ -77,6 +77,8 @@ class Stream:
 
     def _checked(self, value: ArrayLike) -> Array:
         point = floats("value", value, finite=False)
+        if point.ndim == 0 and np.isnan(point):
+            point = np.full(self._rule.outputs, np.nan)
         if point.size != self._rule.outputs:
             raise ValueError(f"value must be {self._rule.outputs} number(s), not {point.size}")
         runs.check_points(self._rule, "value", point)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from eucsep._checks import Array, Seed, choice, count, floats
+from eucsep._checks import Array, Seed, choice, count, floats, generator
 from eucsep.noise import Gaussian, Noise, ScaleMixture
 from eucsep.numerics.directions import complement
 from eucsep.sequential.scheme import Model, Observation
@@ -122,7 +122,10 @@ class LinearSystem(Model):
         An alarm's onset is the first reading touched, so with D = 0 it is later than the input's.
         """
         if getattr(system, "dt", None) is None or not hasattr(system, "A"):
-            raise ValueError("system must be a discrete StateSpace: see its to_discrete method")
+            raise ValueError(
+                "system must be a discrete StateSpace. Convert a transfer function with its "
+                "to_ss(), and a system in continuous time with its to_discrete(dt)"
+            )
         return _Delayed(
             system.A, system.B, system.C, system.D, sources=sources, independent=independent
         )
@@ -193,7 +196,8 @@ class LinearSystem(Model):
             The inputs, ``(horizon,)`` or ``(horizon, inputs)``; zero by default.
         shape, onset, magnitude
             A "pulse" or "step" to add to u at this position, counted from 0; a trend also takes
-            "level" and "slope". With several inputs, `magnitude` may hold a number for each.
+            "level" and "slope". With several inputs, "step[0]" is in the first alone, as in
+            ``detector.rho``; "step" is in all, and `magnitude` may then hold a number for each.
         size : int, optional
             How many paths, along a new first axis.
         initial : array
@@ -205,6 +209,10 @@ class LinearSystem(Model):
         """
         horizon, paths = count("horizon", horizon), 1 if size is None else count("size", size)
         super().check_horizon(horizon, horizon)
+        try:  # reserves room for the inputs and the noises, and writes nothing
+            np.empty((paths, horizon, self.inputs + sum(self._widths)))
+        except (MemoryError, ValueError):
+            raise ValueError(f"{size=} and {horizon=} ask for more than memory holds") from None
         u = self._inputs(horizon, u)
         if shape is not None:
             u = u + self._change(horizon, shape, onset, magnitude)
@@ -216,7 +224,7 @@ class LinearSystem(Model):
         if len(matrices) != len(self.sources):
             raise ValueError(f"matrices must have an entry for each of {len(self.sources)} sources")
 
-        rng = np.random.default_rng(rng)
+        rng = generator("rng", rng)
         driving = [np.broadcast_to(u, (paths, *u.shape))]
         for place, noise, width in zip(self._active, self.noises, self._widths, strict=True):
             driving.append(self._draw(noise, (paths, horizon, width), matrices[place], rng))
@@ -234,6 +242,11 @@ class LinearSystem(Model):
 
     def _change(self, horizon: int, shape: str, onset: int, magnitude: ArrayLike) -> Array:
         sizes = floats("magnitude", magnitude)
+        if self.inputs > 1 and isinstance(shape, str) and shape not in self.shapes:
+            unit = unit_input(shape, self.shapes, horizon, horizon * self.inputs, onset)
+            if sizes.ndim:
+                raise ValueError(f"magnitude must be one number for shape={shape!r}")
+            return sizes * unit.reshape(horizon, -1)
         if sizes.shape not in ((), (self.inputs,)):
             raise ValueError(f"magnitude must be a number, or one for each of {self.inputs} inputs")
         return profile(choice("shape", shape, self.shapes), horizon, onset)[:, None] * sizes

@@ -87,5 +87,6 @@ class Recursion:
             if not np.isfinite(late).all() or (late > limit * early)[early > 0].any():
                 raise ValueError(
                     f"the system is unstable: over {times} times its state grows more than "
-                    f"{limit:.0e}-fold, and rounding would swamp the noise. Shorten horizon"
+                    f"{limit:.0e}-fold, and rounding would swamp the noise. Shorten horizon, "
+                    "or if feedback makes it stable, declare the closed loop as the system"
                 )

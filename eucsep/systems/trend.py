@@ -4,10 +4,15 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from eucsep._checks import count
-from eucsep.noise import Noise
+from eucsep.noise import Gaussian, Noise, SubSpherical
 from eucsep.sequential.problem import LONGEST
+from eucsep.sequential.rules.union import is_light
 from eucsep.sequential.signals import KINDS
 from eucsep.systems.linear import LinearSystem, Source
+
+# The share of the risk of a miss that may go to series whose differences are lost in rounding.
+# The bounds on misses of the two rules that read differences leave more than that unspent.
+UNRESOLVED = 0.2
 
 
 class TrendModel(LinearSystem):
@@ -83,6 +88,37 @@ class TrendModel(LinearSystem):
                 "with no shift at all. `design` ranks its slope changes, with shapes='step'"
             )
         return None
+
+    def difference_noise(self) -> SubSpherical:
+        level, error = self.level, self.observation
+        level, error = (Gaussian(0) if noise.is_zero else noise for noise in (level, error))
+        if self.period:
+            cause = "a season moves the differences with no change. Use method='joint'"
+        elif self.slope is not None:
+            cause = "an unknown slope moves the differences with no change. Use method='joint'"
+        elif not self.noises:
+            cause = "it has no noise. Give at least one noise a positive scale"
+        elif not (isinstance(level, SubSpherical) and isinstance(error, SubSpherical)):
+            cause = "a ramp's index needs sub-spherical noise. For sub-Gaussian noise use 'scheme1'"
+        elif not (self.independent or all(map(is_light, self.noises))):
+            cause = (
+                "one random scale for all times can make every difference large at once. Use "
+                "method='joint' or 'ranks', or declare independent=True if each time has its own"
+            )
+        else:
+            return level + error + error
+        raise ValueError(f"method='cusum' does not cover this model: {cause}")
+
+    def check_resolution(self, horizon: int, miss: float) -> None:
+        level = self.level
+        if self.independent and isinstance(level, SubSpherical) and not level.is_zero:
+            ordinary = max(level.isf(0.25), self.observation.typical_size)
+            if 2 * horizon * level.sf(ordinary / np.spacing(1.0)) > UNRESOLVED * miss:
+                raise ValueError(
+                    f"level={level!r} has so heavy a tail that within horizon={horizon} one "
+                    "increment may leave the later differences to rounding, which would hide a "
+                    "change. Try a shorter horizon, a larger miss, or method='joint'"
+                )
 
     def __repr__(self) -> str:
         names = ("level", "observation", "slope", "period", "independent")

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -176,3 +177,55 @@ def test_what_the_argument_does_not_cover_is_refused_by_name(options, points, me
     detector = es.design(trend(), 3, method="scheme2", **options)
     with pytest.raises(ValueError, match=message):
         detector.confidence_set(np.zeros(points))
+
+
+DAYS = pd.date_range("2020-01-01", periods=8)
+CLIMB = [0, 1, 0, 1, 21, 40, 61, 80]
+
+
+@cache
+def short():
+    return es.design(trend(3), 8, "slope", 0.05, "scheme2")
+
+
+def test_labels_put_the_onsets_in_the_series_own_index():
+    plain = short().confidence_set(CLIMB)
+    dated = short().confidence_set(pd.Series(CLIMB, DAYS), labels=True)
+    assert len(plain) and dated.equals(plain.assign(onset=DAYS[plain.onset]))
+    assert short().confidence_set(pd.Series([0, 99] * 4, DAYS), labels=True).empty
+    with pytest.raises(ValueError, match="labels=True needs"):
+        short().confidence_set(CLIMB, labels=True)
+
+
+@pytest.mark.parametrize("call", ["scan", "confidence_set", "alarms", "first_alarm"])
+@pytest.mark.parametrize(
+    "index",
+    [
+        DAYS[::-1],
+        DAYS[[0, 1, 2, 4, 3, 5, 6, 7]],
+        DAYS.to_period()[::-1],
+        DAYS.date[::-1],
+        DAYS.astype(str)[::-1],
+        range(2020, 2012, -1),
+    ],
+)
+def test_times_out_of_order_are_warned_of_at_the_callers_line(call, index):
+    with pytest.warns(UserWarning, match="out of order") as caught:
+        getattr(short(), call)(pd.Series(CLIMB, index))
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("index", [DAYS, range(7, -1, -1), [3, 1, 2, 0, 7, 6, 5, 4], [5] * 8])
+def test_rising_times_and_row_numbers_are_not_warned_of(index):
+    assert short().scan(pd.Series(CLIMB, index)).equals(short().scan(CLIMB))
+
+
+def test_among_series_that_alarm_the_set_fails_at_most_risk_over_the_chance_of_an_alarm():
+    detector, effect = es.design(trend(3), 8, "slope", 0.05), change(trend(3), 8, "slope", 4)
+    noise = trend(3).simulate(8, size=20_000, rng=0)
+    alarms = detector.alarms(noise + 2 * effect.ravel())
+    stopped = alarms.any(axis=1)
+    failed = (detector.alarms(noise).cumsum(axis=1) > 0)[stopped, alarms.argmax(axis=1)[stopped]]
+    assert_at_least(failed, 2 * 0.05)
+    assert_at_most(failed, 0.05 / stopped.mean())

@@ -1,4 +1,4 @@
-"""What every method of design promises, on every kind of problem that it applies to."""
+"""What the rules made of linear tests promise, on every kind of problem that they apply to."""
 
 import pickle
 from functools import cache
@@ -243,51 +243,13 @@ def test_the_joint_rule_refuses_sets_and_scheme_two_is_then_the_default(name):
     assert designed(name, None)[1].method == "scheme2"
 
 
-# The rank rule makes the same promises, but five points are too few for a vote.
-VOTERS, VOTING_WINDOW = 26, 21
-each_ranked_shape = pytest.mark.parametrize("shape", ["pulse", "step"])
-
-
-@cache
-def ranked(shape, unit=1.0):
-    level = es.Student(2, scale=unit) if shape == "step" else es.Gaussian(0)
-    model = es.TrendModel(level, es.Student(3, scale=unit))
-    return model, es.design(model, VOTERS, shape, RISK, "ranks", window=VOTING_WINDOW)
-
-
-@each_ranked_shape
-def test_the_rank_rule_keeps_both_risks_in_every_cell(shape):
-    model, detector = ranked(shape)
-    noise = model.simulate(VOTERS, size=PATHS, rng=0)
-    assert_at_most(detector.alarms(noise).any(axis=1), RISK)
-    cells = np.argwhere(np.isfinite(detector.rho[shape]))
-    assert len(cells) > 30
-    misses = []
-    for time, onset in cells:
-        change = np.maximum(np.arange(time + 1) - onset + 1, 0)
-        size = (-1) ** onset * detector.rho[shape][time, onset]
-        y = noise[:400, : time + 1] + size * (change if shape == "step" else change > 0)
-        misses.append(missed_at(detector, y, time))
-    assert_at_most(max(misses, key=np.sum), RISK)
-
-
-@each_ranked_shape
-@pytest.mark.parametrize("unit", [1e-8, 1e8])
-def test_units_and_the_initial_state_do_not_matter_to_the_rank_rule(shape, unit):
-    (model, plain), scaled = ranked(shape), ranked(shape, unit)[1]
-    np.testing.assert_allclose(scaled.rho[shape] / unit, plain.rho[shape], rtol=1e-4)
-    y = model.simulate(VOTERS, size=300, rng=0)
-    assert plain.alarms(y).any()
-    np.testing.assert_array_equal(scaled.alarms(unit * (y + 1e5)), plain.alarms(y))
-
-
-@each_ranked_shape
-def test_scan_stream_and_a_pickled_copy_of_the_rank_rule_agree_with_alarms(shape):
-    model, detector = ranked(shape)
-    assert isinstance(detector, es.Detector) and detector.method == "ranks"
-    y = model.simulate(VOTERS, shape=shape, onset=14, magnitude=1e3, rng=0)
-    first, copy = detector.alarms(y).argmax(), pickle.loads(pickle.dumps(detector))
-    alarms = list(map(copy.stream().update, y[: first + 1]))
-    assert alarms[:-1] == [None] * first
-    assert alarms[-1].time == detector.scan(y).time[0] == first
-    np.testing.assert_array_equal(copy.rho[shape], detector.rho[shape])
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("nu", "risk", "miss"), [(0.05, 0.01, 0.01), (0.1, 0.01, 0.01), (0.2, 1e-5, 0.2)]
+)
+def test_rho_holds_where_the_critical_value_dwarfs_the_miss_quantile(method, nu, risk, miss):
+    detector = es.design(trend(nu), 8, "step", risk, method, miss=miss)
+    for onset in 1, 7:
+        change = {"shape": "step", "onset": onset, "magnitude": detector.rho["step"][-1, onset]}
+        y = trend(nu).simulate(8, **change, size=2000, rng=0)
+        assert_at_most(missed_at(detector, y, 7), miss)

@@ -265,7 +265,7 @@ def test_a_model_with_no_noise_is_refused_even_where_the_level_masks_every_point
 def test_the_rule_of_the_developers_page_keeps_its_promises():
     """A rule needs nothing but the protocol."""
     names, page = {}, Path(__file__).parents[2] / "book" / "developing.md"
-    exec(re.search(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)[1], names)
+    exec(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)[-1], names)
     detector, y = names["detector"], np.random.default_rng(0).normal(size=(20_000, 100))
     false = detector.alarms(y).any(axis=1)
     assert_at_most(false, 0.01)

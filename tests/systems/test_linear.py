@@ -23,8 +23,35 @@ def test_a_state_space_model_follows_scipy():
         300, u, initial=start, rng=0
     )
     np.testing.assert_allclose(y, signal.dlsim(system, u, x0=start)[1], atol=1e-10)
-    with pytest.raises(ValueError, match="discrete"):
+    with pytest.raises(ValueError, match="to_discrete"):
         es.LinearSystem.from_statespace(signal.StateSpace(-1, 1, 1, 0), sources=[SENSOR])
+
+
+def test_the_advice_for_a_discrete_transfer_function_works():
+    lag, faint = signal.TransferFunction(1, [1, -0.5], dt=1), es.Source(es.Gaussian(0), output=1)
+    with pytest.raises(ValueError, match=r"transfer function with its to_ss\(\)"):
+        es.LinearSystem.from_statespace(lag, sources=[faint])
+    y = es.LinearSystem.from_statespace(lag.to_ss(), sources=[faint]).simulate(4, shape="step")
+    np.testing.assert_allclose(y, [0, 1, 1.5, 1.75])
+
+
+@pytest.mark.parametrize("shape", ["pulse", "step"])
+def test_simulate_takes_the_names_of_rho(shape):
+    model, change = oscillator(B=np.eye(2)), {"onset": 2, "rng": 0}
+    names = es.design(model, 5, shape, method="scheme2").rho
+    for name, sizes in zip(names, 3 * np.eye(2), strict=True):
+        y = model.simulate(5, shape=name, magnitude=3, **change)
+        np.testing.assert_array_equal(y, model.simulate(5, shape=shape, magnitude=sizes, **change))
+    with pytest.raises(ValueError, match=r"^shape must be"):
+        model.simulate(5, shape=f"{shape}[2]")
+    with pytest.raises(ValueError, match=r"^magnitude must be one number"):
+        model.simulate(5, shape=f"{shape}[0]", magnitude=[1, 2])
+
+
+@pytest.mark.parametrize(("horizon", "size"), [(5, 10**15), (5, 10**400), (10**15, None)])
+def test_a_simulation_beyond_any_memory_is_refused(horizon, size):
+    with pytest.raises(ValueError, match=f"^size={size} and horizon={horizon} ask"):
+        oscillator().simulate(horizon, size=size)
 
 
 def test_time_varying_matrices_follow_the_recursion():
@@ -114,7 +141,7 @@ def test_one_unstable_output_beside_a_stable_one():
 
 def test_growth_is_noticed_in_a_state_with_small_units():
     model = es.LinearSystem(np.diag([0.5, 2]), [1, 1e12], [1, 1e-12], sources=[SENSOR])
-    with pytest.raises(ValueError, match="unstable"):
+    with pytest.raises(ValueError, match=r"unstable.*closed loop"):
         es.design(model, 50)
 
 
@@ -188,6 +215,8 @@ def test_a_wrong_argument_is_named(changes, message):
         {"initial": [1]},
         {"matrices": []},
         {"size": 0},
+        {"rng": "seed"},
+        {"rng": -1},
     ],
 )
 def test_a_wrong_argument_of_simulate_is_named(options):

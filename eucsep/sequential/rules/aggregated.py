@@ -13,7 +13,7 @@ from eucsep._progress import progress
 from eucsep.sequential.lower import paper_row
 from eucsep.sequential.problem import Problem
 from eucsep.sequential.rules import scheme2, union
-from eucsep.sequential.rules.linear import LinearTests, assemble, distinct
+from eucsep.sequential.rules.linear import LinearTests, assemble, clearance, distinct
 from eucsep.sequential.scheme import Observation
 from eucsep.sequential.separators import Separators
 
@@ -89,7 +89,7 @@ def _test_hull(
     """The least θ that separates one colour, and its test on y; None if no member is left."""
     theta, room = 1.0, _room(problem, star)
     while len(members):
-        distance = alpha1 + alpha2[members].max()
+        distance = alpha1 + clearance(alpha1, alpha2[members].max())
         h, offset, least = problem.signals.separate_hull(
             observation, members, star[members], distance
         )

@@ -18,6 +18,9 @@ from eucsep.sequential.scheme import ZERO_IMAGE, Observation
 from eucsep.sequential.separators import Separators
 
 ONSETS_AT_ONCE = 1024  # whose intervals are found together, in some megabytes
+# The share of a critical value by which a signal must clear it for rounding not to matter. It is
+# ten times the difference within which `distinct` takes two critical values for one.
+LEAST_CLEARANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -25,21 +28,21 @@ class LinearTests(HalfSpaces):
     """The tests of one time, deciders @ y > 1, with what it takes to name the change."""
 
     weights: Array  # a row for each hypothesis, to name the change; mostly the deciders again
-    score: Array  # times weights @ y: how well each row's hypothesis fits
-    gain: Array  # times weights @ y: its magnitude
+    cutoffs: Array  # the critical value that each row of weights has been divided by
+    gain: Array  # times weights @ y: the magnitude of each row's change
     shape: Array
     lag: Array  # points from its onset to the latest point
 
     def raised(self, factors: Array) -> "LinearTests":
         """The same tests, each with its cut-off multiplied by a factor."""
         weights = self.weights / factors[:, None]
-        score, gain = self.score * factors, self.gain * factors
-        return replace(self, deciders=weights, weights=weights, score=score, gain=gain)
+        cutoffs, gain = self.cutoffs * factors, self.gain * factors
+        return replace(self, deciders=weights, weights=weights, cutoffs=cutoffs, gain=gain)
 
     def explain(self, points: Array, time: int) -> Alarm:
         """The alarm of a window that fires, named after the hypothesis that fits best."""
         values = self.weights @ points
-        fit = self.score * (np.abs(values) if self.two_sided else values)
+        fit = self.cutoffs * (np.abs(values) if self.two_sided else values)
         best = int(fit.argmax())
         size = float(self.gain[best] * values[best])
         return Alarm(time, time - int(self.lag[best]), self.shape[best], size)
@@ -141,6 +144,11 @@ class LinearRule(Rule):
             ends = tests.accepted(filled, effects[left, entries], self.problem.units[: len(filled)])
             low[left], high[left] = np.maximum(low[left], ends[0]), np.minimum(high[left], ends[1])
         return np.column_stack([low, high])
+
+
+def clearance(cutoff: Array, miss_quantile: Array) -> Array:
+    """How far beyond the critical value a signal must lie: α₂, unless α₁ dwarfs it."""
+    return np.maximum(miss_quantile, LEAST_CLEARANCE * cutoff)
 
 
 def distinct(

@@ -12,7 +12,7 @@ from eucsep._checks import Array
 from eucsep.noise import SubSpherical
 from eucsep.sequential.problem import Problem
 from eucsep.sequential.rules import union
-from eucsep.sequential.rules.linear import LinearTests, assemble, distinct
+from eucsep.sequential.rules.linear import LinearTests, assemble, clearance, distinct
 from eucsep.sequential.scheme import Observation
 
 Quantile = Callable[[float | Array], Array]  # from a tolerance to the α at which P_γ(α) equals it
@@ -38,7 +38,8 @@ def tests_at(
 ) -> tuple[LinearTests, Array]:
     """The tests of one time and its ρ_kj, in the steps of §3.4.1."""
     # 1. The quantiles: P_γ(α₁) is a test's share of the false alarms, and P_γ(α₂) = ε_kj.
-    alpha1, alpha2 = quantile(false), quantile(miss)
+    alpha1 = quantile(false)
+    alpha2 = clearance(alpha1, quantile(miss))
     # 2. ρ_kj is where the distance 2 Opt_kj(ρ) reaches α₁ + α₂. J_k holds those below R_j.
     found = problem.signals.separate(observation, alpha1 + alpha2)
     # 3. Each test looks along the line through its two nearest points.

@@ -18,7 +18,9 @@ from eucsep.sequential.rules.joint.truncation import Truncation
 from eucsep.sequential.rules.joint.tuning import UnitTests
 
 # The shares of the risk that are kept for the remainders. Together they raise the cut-offs of
-# complete windows by 1% under Cauchy noise, and by less under any lighter one.
+# complete windows by 1% under Cauchy noise, and by less under any lighter one. Of the simulated
+# paths that may be cut off, the factor takes those that 99% of the risk allows, and the limits
+# take the rest of those that 99.5% allows.
 FOR_LIMITS = 0.005  # a heavy noise exceeds its simulated limit, yet no complete test rejects
 FOR_PROOF = 0.005  # within those limits, a remainder exceeds its proved cut-off
 
@@ -44,14 +46,16 @@ class Remainders:
         reaches[worst.heavy] = limits
         return Remainders(factor, sidak.Sidak(worst, reaches))
 
-    def cutoffs(self, gapped: UnitTests, complete: UnitTests, metric: Array) -> Array:
-        """For the tests on a window with gaps, given those on the same window with none.
+    def cutoffs(self, metric: Array, gapped: UnitTests, complete: UnitTests) -> Array:
+        """For the tests on a window that may have gaps, given those on the same window with none.
 
-        `metric` is the size at which each coordinate of the noise is taken, to choose λ.
+        `metric` is the size at which each coordinate of one time's noise is taken, to choose λ.
         """
+        if gapped is complete or len(gapped.signals) == 0:
+            return np.full(len(gapped.signals), self.factor)
         own = gapped.coefficients
         partners = complete.coefficients[complete.serving[0][gapped.signals]]
-        weighted = partners * metric**2
+        weighted = partners * np.resize(metric, own.shape[1]) ** 2
         share = np.einsum("ij,ij->i", own, weighted) / np.einsum("ij,ij->i", partners, weighted)
         both = np.vstack([own, own - share[:, None] * partners])
         whole, remainder = np.split(self.bound.cutoffs(both), 2)

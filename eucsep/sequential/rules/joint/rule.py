@@ -8,8 +8,8 @@ distribution is examined. This goes beyond the paper; the book's chapter on the 
 finds that affordable, and else from ``sidak`` or ``truncation``. ``screen`` makes gaps cheap.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -24,9 +24,22 @@ from eucsep.sequential.rules.joint.screen import CUTOFF_FLOOR, Screen
 from eucsep.sequential.rules.joint.sidak import Sidak
 from eucsep.sequential.rules.joint.truncation import Truncation
 from eucsep.sequential.rules.joint.tuning import Tuner, UnitTests
-from eucsep.sequential.rules.linear import LinearRule, LinearTests
+from eucsep.sequential.rules.linear import LinearRule, LinearTests, clearance
 
 REMEMBERED = 2_000_000  # weights kept for windows with gaps, whose patterns may recur: 16 MB
+
+# From the tests on a window that may have gaps, and those on the complete one, to the cut-offs.
+Cutoffs = Callable[[UnitTests, UnitTests], Array]
+
+
+def _one_factor(factor: float, tuned: UnitTests, complete: UnitTests) -> Array:
+    """The cut-offs where the simulation ran these very tests."""
+    return np.full(len(tuned.signals), factor)
+
+
+def _by_formula(bound: Sidak | Truncation, tuned: UnitTests, complete: UnitTests) -> Array:
+    """The cut-offs that are proved for any tests."""
+    return bound.cutoffs(tuned.coefficients)
 
 
 def obstacle(problem: Problem) -> str | None:
@@ -75,19 +88,18 @@ class JointRule(LinearRule):
             reaches = Sidak.proved(worst, risk, all_tests).reaches
             self._tuner = Tuner.without_jumps(problem, worst, reaches)
 
-        # The cut-offs are one factor for all windows, or a factor for the complete ones and
-        # more for the others, or proved ones for each test.
-        self._cutoffs: float | gaps.Remainders | Sidak | Truncation
+        self._cutoffs: Cutoffs
         if paths := effort.for_factor(problem, worst, risk, events):
             self.calibration = "simulation"
             outcome = simulation.Calibration(problem, worst, self._along_horizon(seen), paths)
-            if seen is None:
-                self._cutoffs = gaps.Remainders.calibrated(worst, outcome, risk, all_tests)
+            if seen is None:  # gaps may come that the simulation did not foresee
+                remainders = gaps.Remainders.calibrated(worst, outcome, risk, all_tests)
+                self._cutoffs = partial(remainders.cutoffs, self._tuner.metric[worst.sources])
             else:
-                self._cutoffs = outcome.factor(risk)
+                self._cutoffs = partial(_one_factor, outcome.factor(risk))
         else:
             self.calibration = "truncation" if worst.independent else "Šidák"
-            self._cutoffs = self._proved(risk, all_tests, problem.horizon)
+            self._cutoffs = partial(_by_formula, self._proved(risk, all_tests, problem.horizon))
         self.confidence = 1 - SIMULATION_ALPHA if paths or worst.heavy else 1.0  # for ρ as well
         super().__init__(problem, risk, spent=[risk])
         self._screen = Screen(self._tuner.whitened(self.span), self.tests(self.span))
@@ -123,20 +135,12 @@ class JointRule(LinearRule):
 
     def _cutoffs_of(self, tuned: UnitTests, length: int) -> Array:
         """For the tests on a window of this length, which may have gaps."""
-        source, complete = self._cutoffs, self._tuned(length)
-        if isinstance(source, Sidak | Truncation):
-            cutoffs = source.cutoffs(tuned.coefficients)
-        elif isinstance(source, float):
-            cutoffs = np.full(len(tuned.signals), source)
-        elif tuned is complete or len(tuned.signals) == 0:
-            cutoffs = np.full(len(tuned.signals), source.factor)
-        else:
-            metric = np.resize(self._tuner.metric[self._worst.sources], tuned.coefficients.shape[1])
-            cutoffs = source.cutoffs(tuned, complete, metric)
+        complete = self._tuned(length)
+        cutoffs = self._cutoffs(tuned, complete)
         if tuned is complete or length < self.span:
             return cutoffs
-        partners = self.tests(length).score[complete.serving[0][tuned.signals]]
-        return np.maximum(cutoffs, CUTOFF_FLOOR * partners / tuned.tests.score)
+        partners = self.tests(length).cutoffs[complete.serving[0][tuned.signals]]
+        return np.maximum(cutoffs, CUTOFF_FLOOR * partners / tuned.tests.cutoffs)
 
     def tests(self, length: int, seen: Array | None = None) -> LinearTests:
         if seen is None:
@@ -172,7 +176,8 @@ class JointRule(LinearRule):
         ):
             test, response = tuned.serving
             served = response > 0
-            enough = self._cutoffs_of(tuned, length) + quantile
+            cutoffs = self._cutoffs_of(tuned, length)
+            enough = cutoffs + clearance(cutoffs, quantile)
             row[served] = enough[test[served]] / response[served]
         rho = rho[:, self.problem.owner]
         return self.problem.tables(np.where(rho < self.problem.signals.largest, rho, np.inf))

@@ -31,8 +31,8 @@ class Screen:
         largest = (np.diag(precision) * observation.units**2).max()
         precision += np.diag(RIDGE * largest / observation.units**2)
         # A row for each entry of the window: its precision, then its weight in each score.
-        self._table = np.hstack([precision, tests.weights.T * tests.score])
-        self._clear, self._trusted = (CLEAR * tests.score) ** 2, TRUSTED * tests.safe_size
+        self._table = np.hstack([precision, tests.weights.T * tests.cutoffs])
+        self._clear, self._trusted = (CLEAR * tests.cutoffs) ** 2, TRUSTED * tests.safe_size
 
     def clears(self, points: Array) -> bool:
         """Whether this window has gaps, and is plainly quiet.

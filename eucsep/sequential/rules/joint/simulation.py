@@ -124,6 +124,7 @@ class Calibration:
 
         With probability at most `together`, the factor or any limit is exceeded. The paths that
         this allows are used up in turn: first by the factor, then among the rest by each limit.
+        Each limit is set from all paths within the factor, which can only raise it.
         """
         worst, total = self._worst, self._allowed(together)
         if not worst.heavy:

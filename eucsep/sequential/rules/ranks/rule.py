@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from eucsep._checks import Array, count
+from eucsep._checks import Array
 from eucsep.noise import ScaleMixture, SubSpherical
 from eucsep.sequential import runs
 from eucsep.sequential.numerics.tolerance_limits import SIMULATION_ALPHA
-from eucsep.sequential.problem import LONGEST
+from eucsep.sequential.problem import checked_window
 from eucsep.sequential.rule import Alarm, Rule
 from eucsep.sequential.rules.ranks import inversion, magnitudes, mann_whitney
 from eucsep.sequential.rules.ranks.cutoff import calibrate
 from eucsep.sequential.scheme import Model, checked_model
-from eucsep.sequential.signals import KINDS
+from eucsep.sequential.signals import KINDS, one_shape
 
 # Differences are rounded to this many binary digits, about seven decimal ones. Else the rounding
 # errors of a straight line, such as 0.1 t, would be ranked as if they were noise.
@@ -53,20 +53,21 @@ class RankRule(Rule):
         miss: float,
         window: int | None,
     ) -> None:
-        self.shape = _one_shape(shapes)
+        if (shape := one_shape(shapes)) is None:
+            raise ValueError(
+                "method='ranks' watches for one shape: shapes='level' for a shift of a level that "
+                "is otherwise constant, or shapes='slope' for a slope change under a level that "
+                f"may wander. It cannot take {shapes!r}"
+            )
+        self.shape = shape
         self._model = None if model is None else checked_model(model)
         if self._model and (obstacle := self._model.obstacle_to_ranks(KINDS[self.shape])):
             raise ValueError(
                 f"method='ranks' does not cover this model: {obstacle}. "
                 "For this design use method='joint'"
             )
-        self.risk, self._miss, self.horizon = risk, miss, count("horizon", horizon)
-        self.window = None if window is None else min(count("window", window), self.horizon)
-        if self.span > LONGEST:
-            raise ValueError(
-                f"a decision may read at most {LONGEST} points, not {self.span}: set a shorter "
-                "window=, such as 100, and the horizon may be as long as you like"
-            )
+        self.risk, self._miss = risk, miss
+        self.horizon, self.window = checked_window(horizon, window)
         self.group = 1 if KINDS[self.shape] == "pulse" else 2
         # A window may end in the middle of a pair, and must still hold `size` whole ones.
         self.size = (self.span - self.group + 1) // self.group
@@ -152,6 +153,7 @@ class RankRule(Rule):
     def _detectable(self) -> Array:
         """At [n, m], ρ for a change that has touched the last m of n values."""
         model = _declared(self._model)
+        model.check_resolution(self.horizon, self._miss)
         points = (self.size + mann_whitney.onsets(self.size)) * self.group
         paths = magnitudes.paths_needed(self._miss)
         null = model.null_series(points, paths, magnitudes.NOISE_SEED)[..., 0]
@@ -184,17 +186,6 @@ def _best_split(values: Array, scores: Array) -> int:
     shares = scores / scores[abs(scores).argmax()]
     best_first = [int(i) + 1 for i in np.argsort(-shares, kind="stable") if shares[i] >= PLAUSIBLE]
     return min(best_first, key=misfit)
-
-
-def _one_shape(shapes: object) -> str:
-    shape = shapes[0] if isinstance(shapes, list | tuple) and len(shapes) == 1 else shapes
-    if not (isinstance(shape, str) and shape in KINDS):
-        raise ValueError(
-            "method='ranks' watches for one shape: shapes='level' for a shift of a level that is "
-            "otherwise constant, or shapes='slope' for a slope change under a level that may "
-            f"wander. It cannot take {shapes!r}"
-        )
-    return shape
 
 
 def _declared(model: Model | None) -> Model:
