@@ -26,6 +26,7 @@ def constants(tree):
         node.targets[0].id: node.value
         for node in tree.body
         if isinstance(node, ast.Assign) and isinstance(node.value, ast.Constant)
+        if not isinstance(node.value.value, str)
     }
 
 

@@ -10,20 +10,25 @@ from scipy.stats import rankdata
 from eucsep._checks import Array
 from eucsep.series import words
 from eucsep.series.screen import BURST, FINEST, Screened
-from eucsep.series.season import find_period, pattern
-from eucsep.series.splits import permutation_cut_off, strongest
-from eucsep.series.timeline import own_rows, steps
+from eucsep.series.season import find_period, pattern, without_idle_phases
+from eucsep.series.splits import NARROWEST, permutation_cut_off, splits, staircase
+from eucsep.series.timeline import labelled, own_rows, steps
 
 PLAIN = 0.15  # a correlation between neighbours that raises false alarms noticeably
 SURE = 3.0  # standard errors of that correlation which chance seldom reaches
-HINT_RISK = 0.02  # of saying that a constant level moved
+WANDERING = (
+    " The level moved, but in a way that the model reads as wandering. Only if it should be "
+    "constant between changes, try method='ranks'."
+)
 
 
 def about_series(
-    series: pd.Series, period: int | None, look: Screened, followed: bool = True
+    series: pd.Series, period: int | None, screened: Screened, followed: bool = True
 ) -> Iterator[str]:
     """Warnings for any report. `followed` says whether its method follows the spread."""
-    rows, y = own_rows(series), series.to_numpy()
+    rows, y = own_rows(series), without_idle_phases(series, period).to_numpy()
+    if idle := np.isnan(y).sum() - series.isna().sum():
+        yield f"{idle:,} points were taken for gaps, since their phases of the season hardly vary."
     if not steps(rows.index)[1]:
         how = "Each row counts as one step"
         if len(rows) < len(series):
@@ -37,13 +42,13 @@ def about_series(
             f"{words.cycle(series.index, shown)}. That pattern was taken for noise, where it hides "
             f"changes or imitates them: give period={np.lcm(shown, period or 1)}."
         )
-    if look.spread_changes:
-        yield _spread(series, look, followed)
+    if screened.spread_changes:
+        yield _spread(series, screened, followed)
 
 
-def _spread(series: pd.Series, look: Screened, followed: bool) -> str:
-    onsets = [onset for onset, _ in look.spread_changes]
-    onset, factor = max(look.spread_changes, key=lambda change: abs(np.log(change[1])))
+def _spread(series: pd.Series, screened: Screened, followed: bool) -> str:
+    onsets = [onset for onset, _ in screened.spread_changes]
+    onset, factor = max(screened.spread_changes, key=lambda change: abs(np.log(change[1])))
     how = f"grew {words.about(factor)} times"
     if factor < 1:
         how = f"fell to 1/{words.about(1 / factor)} of what it was"
@@ -52,11 +57,8 @@ def _spread(series: pd.Series, look: Screened, followed: bool) -> str:
     text = f"The spread of the noise {how} {words.when(series.index, onset)}"
     if others := [other for other in onsets if other != onset]:
         text += f", and also changed {words.listed(series.index, others)}"
-    text += ". That is no change of level, "
-    if followed:
-        text += "and the fit follows it: the larger the spread, the larger a change must be."
-    else:
-        text += "but it voids the ranks' bound on the risk."
+    follows = ". The fit follows it: the larger the spread, the larger a change must be."
+    text += follows if followed else ". That voids the ranks' bound on the risk."
     around = np.split(series.to_numpy(), onsets)[onsets.index(onset) :][:2]
     before, after = map(np.nanmedian, around)
     # Logarithms even out a spread that is proportional to the level.
@@ -65,15 +67,14 @@ def _spread(series: pd.Series, look: Screened, followed: bool) -> str:
     return text
 
 
-def wild_end(index: pd.Index, y: Array, outliers: list[int]) -> str:
+def final_outliers(index: pd.Index, y: Array, outliers: list[int]) -> str:
     """A warning if the series ends with outliers; empty if it does not."""
-    tame = np.setdiff1d(np.flatnonzero(~np.isnan(y)), outliers)
-    if not outliers or max(outliers) < tame[-1]:
+    last_inlier = np.setdiff1d(np.flatnonzero(~np.isnan(y)), outliers).max(initial=-1)
+    if not (final := [outlier for outlier in outliers if outlier > last_inlier]):
         return ""
-    first = min(outlier for outlier in outliers if outlier > tame[-1])
     return (
-        f"The series ends with outliers, the first {words.when(index, first)}. They could be the "
-        "start of a change: more points would tell."
+        f"The series ends with outliers, the first {words.when(index, min(final))}. They could be "
+        "the start of a change: more points would tell."
     )
 
 
@@ -97,26 +98,28 @@ def dependence(y: Array, onsets: Sequence[int]) -> str:
     )
 
 
-def unnoticed_move(series: pd.Series, y: Array, sloped: bool) -> str:
-    """For a search that found nothing in `y`: a sentence if its ranks show that the level moved.
+def second_reading(
+    index: pd.Index, screened: Screened, risk: float, sloped: bool, silence: str
+) -> tuple[str, pd.DataFrame | None]:
+    """The finding of a search that has only its `silence` to report, and the shifts that lead it.
 
-    Under a model with a slope, a gradual move needs no mention.
+    They are the ranks' changes, if those leave no dependence. Under a model with a slope, a
+    gradual move needs no mention, and is not told as a long staircase.
     """
-    places = np.flatnonzero(~np.isnan(y))
-    score, ends = strongest(y[places])
-    if score < -ndtri(HINT_RISK / (2 * len(places))):
-        return ""
-    onsets = [int(places[end]) for end in ends if 0 < end < len(places)]
-    if dependence(y, onsets):
-        wandering = (
-            "The level moved, but in a way that the model reads as wandering. Only if it should "
-            "be constant between changes, try method='ranks'."
-        )
-        return "" if sloped else wandering
-    if score <= permutation_cut_off(y[places], HINT_RISK):  # among ties the scores are not Gaussian
-        return ""
+    y, places = screened.values, np.flatnonzero(~np.isnan(screened.values))
+    # A spread that changes would otherwise pass for a shift.
+    x = (y[places] - np.median(y[places])) / screened.spread[places]
+    # A Gaussian critical value, with Bonferroni's correction, spares most series the permutations.
+    onsets = places[splits(x, lambda _: -ndtri(risk / (2 * len(x))), NARROWEST)].tolist()
+    if onsets and (dependence(y, onsets) or (sloped and len(onsets) > words.MOST_SPELLED)):
+        return silence + WANDERING * (not sloped), None
+    if onsets and 2 * len(np.unique(x)) < len(x):  # among ties the scores are not Gaussian
+        onsets = places[splits(x, lambda part: permutation_cut_off(part, risk), NARROWEST)].tolist()
+    if not onsets:
+        return silence, None
+    shifts = staircase(y, onsets)
     return (
-        f"The level moved, however, {words.listed(series.index, onsets)} or near there, by too "
-        "little to tell from a level that drifts. If it is constant between changes, use "
-        "method='ranks', which finds smaller shifts."
-    )
+        f"The level moved. If it is constant between changes, {words.shifts(index, shifts)}. That "
+        "is the premise of method='ranks'. The default allows for a level that drifts, and on "
+        f"that reading {silence[0].lower()}{silence[1:]}"
+    ), labelled(shifts, index)

@@ -55,9 +55,9 @@ def as_series(y: ArrayLike, drop_gaps: bool = False) -> pd.Series:
 
 def check_model(model: object) -> None:
     """Refuse a model that a series cannot be searched with."""
-    if not isinstance(model, TrendModel):
+    if not isinstance(model, TrendModel | None):
         raise ValueError(f"model must be an es.TrendModel, not {model!r}")
-    if not model.noises or not all(isinstance(noise, ScaleMixture) for noise in model.noises):
+    if model and not (model.noises and all(isinstance(one, ScaleMixture) for one in model.noises)):
         raise ValueError("model must have some noise, and only Gaussian scale mixtures")
 
 
@@ -65,13 +65,9 @@ def with_period(model: TrendModel, period: int | None, sloped: bool = False) -> 
     """The same noises with another season, unless that is too long, and a slope if `sloped`."""
     if period == model.period and not sloped:
         return model
-    return TrendModel(
-        model.level,
-        model.observation,
-        slope=Gaussian(0) if sloped and model.slope is None else model.slope,
-        period=period if (period or 0) < LONGEST else None,
-        independent=model.independent,
-    )
+    slope = Gaussian(0) if sloped and model.slope is None else model.slope
+    noises, period = (model.level, model.observation), period if (period or 0) < LONGEST else None
+    return TrendModel(*noises, slope=slope, period=period, independent=model.independent)
 
 
 def chosen_period(period: Period, y: Array, model: TrendModel | None) -> int | None:

@@ -20,8 +20,37 @@ CAUSES = {
 }
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Segmentation:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Result:
+    """What both results hold, and how they are printed."""
+
+    series: pd.Series
+    fitted: pd.Series
+    outliers: pd.Index
+    period: int | None
+    method: str
+    risk: float
+    finding: str
+    guarantee: str
+    warnings: tuple[str, ...]
+    model: TrendModel | None = None
+    _shifts: pd.DataFrame | None = None  # the ranks' changes, where the finding opens with them
+
+    def _page(self, table: pd.DataFrame, notes: list[str], trained: str = "") -> str:
+        """The finding, its table, these notes, the warnings, and what it all rests on."""
+        series, period, grid = self.series, self.period, on_grid(self.series)
+        season = period and f" A season of {words.cycle(grid.index, period)} was allowed for."
+        absent = f" {len(grid) - len(series):,} more are absent." * (len(grid) > len(series))
+        counts = f"{series.isna().sum():,} missing, {len(self.outliers):,} set aside as outliers"
+        basis = f"The series has {words.plural(len(series), 'point')}: {counts}.{absent}"
+        basis += f"{season or ''}{trained} {self.guarantee}"
+        notes = [*notes, *(f"Warning: {warning}" for warning in self.warnings), basis]
+        notes += [words.model(self.model)] if self.model else []
+        return words.page(self.finding, table, notes)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Segmentation(_Result):
     """The result of ``segment``. Printing it gives a summary in words.
 
     Attributes
@@ -47,8 +76,8 @@ class Segmentation:
     risk : float
         The probability of any change being reported where there is none; see `guarantee`.
     faintest : float or None
-        The level shift that is found nine times in ten, if the level wanders as much as the data
-        allow; None for the ranks.
+        The level shift that is found about nine times in ten if the noise is Gaussian and the level
+        wanders as much as the data allow; less often under other noise. None for the ranks.
     finding : str
         What was found, in plain words.
     guarantee : str
@@ -57,18 +86,8 @@ class Segmentation:
         What speaks against it, or needs care.
     """
 
-    series: pd.Series
     changes: pd.DataFrame
-    outliers: pd.Index
-    model: TrendModel | None
-    period: int | None
-    method: str
-    risk: float
-    faintest: float | None
-    finding: str
-    guarantee: str
-    warnings: tuple[str, ...]
-    fitted: pd.Series
+    faintest: float | None = None
 
     def __repr__(self) -> str:
         missed = "The ranks look for level shifts alone, and can miss those that are soon undone."
@@ -76,27 +95,22 @@ class Segmentation:
             missed = "The series is constant."
         elif self.faintest is not None:
             missed = (
-                f"A level shift of {words.about(self.faintest)} would be found nine times in ten, "
-                "even if the level wanders as much as the data allow. A smaller one could have "
-                "been missed, and so could one near an end of the series or near another change."
+                f"A level shift of {words.about(self.faintest)} would be found about nine times "
+                "in ten if the noise is Gaussian; less often if it has heavy tails or is mostly "
+                "zeros. A smaller one could have been missed, and so could one near an end of the "
+                "series or near another change."
             )
-        notes = [
-            missed,
-            *(f"Warning: {warning}" for warning in self.warnings),
-            f"{_counts(self.series, self.outliers, self.period)} {self.guarantee}",
-            words.model(self.model) if self.model else "",
-        ]
-        return words.page(self.finding, self.changes, notes)
+        return self._page(self.changes, [missed])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the series with its fitted level, outliers and changes; returns the axes."""
         from eucsep.series.drawing import draw
 
-        return draw(self.series, self.fitted, self.changes, self.outliers, ax)
+        return draw(self.series, self.fitted, self.changes, self.outliers, ax, self._shifts)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Report:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Report(_Result):
     """The result of ``monitor``. Printing it gives a summary in words.
 
     Attributes
@@ -118,8 +132,9 @@ class Report:
     least : DataFrame
         The ``level`` shift, and ``slope`` change per point, that raise an alarm within so many
         points with probability at least 1 − risk, given the model and a window free of earlier
-        changes; inf where none does. That alarm may yet be withdrawn. With gaps, it holds in nine
-        tenths of a sample of the series' own windows. It has no rows where there is no model.
+        changes; inf where none does. A warning says where another model was in force. That alarm
+        may yet be withdrawn. With gaps, it holds in nine tenths of a sample of the series' own
+        windows. It has no rows where there is no model.
     outliers : Index
         The points that were set aside as isolated outliers.
     train : int
@@ -138,31 +153,14 @@ class Report:
         The length of the season that was allowed for.
     """
 
-    series: pd.Series
     alarms: pd.DataFrame
     withdrawn: pd.DataFrame
-    fitted: pd.Series
-    model: TrendModel | None
     least: pd.DataFrame
-    outliers: pd.Index
     train: int
-    risk: float
-    guarantee: str
-    warnings: tuple[str, ...]
-    finding: str
-    method: str
-    period: int | None
 
     def __repr__(self) -> str:
         trained = f" The first {self.train:,} were not monitored." if self.train else ""
-        notes = [
-            self._withdrawals(),
-            self._missed(),
-            *(f"Warning: {warning}" for warning in self.warnings),
-            f"{_counts(self.series, self.outliers, self.period)}{trained} {self.guarantee}",
-            words.model(self.model) if self.model else "",
-        ]
-        return words.page(self.finding, self.alarms, notes)
+        return self._page(self.alarms, [self._withdrawals(), self._missed()], trained)
 
     def _withdrawals(self) -> str:
         index, said = self.series.index, []
@@ -179,22 +177,14 @@ class Report:
         named = [f"{name} of {words.about(rho, 3)}" for name, rho in sizes.items() if rho < np.inf]
         return (
             f"Under the model, {' or '.join(named)} raises an alarm within "
-            f"{words.plural(within, 'point')} with probability at least {1 - self.risk:g}. A "
-            "smaller one could have been missed."
+            f"{words.plural(within, 'point')} with probability at least {1 - self.risk:g}, except "
+            "just after an alarm or where a warning says so. A smaller one could have been missed."
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the series with its training stretch, outliers and alarms; returns the axes."""
         from eucsep.series.drawing import draw
 
-        return draw(self.series, self.fitted, self.alarms, self.outliers, ax, self.train)
-
-
-def _counts(series: pd.Series, outliers: pd.Index, period: int | None) -> str:
-    grid = on_grid(series)
-    season = f" A season of {words.cycle(grid.index, period)} was allowed for." if period else ""
-    absent = f" {len(grid) - len(series):,} more are absent." if len(grid) > len(series) else ""
-    return (
-        f"The series has {words.plural(len(series), 'point')}: {series.isna().sum():,} missing, "
-        f"{len(outliers):,} set aside as outliers.{absent}{season}"
-    )
+        return draw(
+            self.series, self.fitted, self.alarms, self.outliers, ax, self._shifts, self.train
+        )

@@ -1,4 +1,4 @@
-"""A robust first look at a series: its season, its local noise level and its gross outliers."""
+"""Robust screening of a series: its season, its local noise level and its gross outliers."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -9,14 +9,13 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from scipy.special import ndtri
 
 from eucsep._checks import Array
-from eucsep.series.season import WILD, pattern, rounding
+from eucsep.series.season import GROSS, NEGLIGIBLE, pattern, rounding
 from eucsep.series.splits import splits
 
 BURST = 3  # consecutive outliers that still count as isolated
 STRETCH = 12  # the fewest differences behind a local estimate, and the longest run of outliers
 SPREAD_EXCESS = 1.6  # a rank z-score this far above √(2 ln n) comes by chance in 1 series of 100
 SPREAD_FACTOR = 1.5  # a smaller change of spread is left alone
-NEGLIGIBLE = 0.1  # a share that counts as none: of the points that move, or of the mean noise
 FINEST = 1e-6  # the least noise, as a share of the largest moves: what the regression resolves
 
 
@@ -29,13 +28,13 @@ class Screened:
     values : array
         The series less its median and its season.
     spread : array
-        At each point, the standard deviation of a difference: a robust local estimate, or the
-        same for the whole series if that is more. It is never 0.
-    share : array
-        At each point, the share of the variance spread² that the local estimate accounts for.
+        At each point, the standard deviation of a difference: a robust local estimate or, where
+        the values stand still, that of the whole series or their resolution. It is never 0.
+    local : array
+        At each point, the local estimate, even where that is lower.
     spread_changes : list of (int, float)
         Where the local estimate changes, and by what factor.
-    wild : array of bool
+    outlying : array of bool
         The points that are outliers beyond doubt.
     burst : int
         The longest run of outliers that is no change.
@@ -43,24 +42,14 @@ class Screened:
 
     values: Array
     spread: Array
-    share: Array
+    local: Array
     spread_changes: list[tuple[int, float]]
-    wild: Array
+    outlying: Array
     burst: int
 
     def __getitem__(self, part: slice) -> "Screened":
-        arrays = {name: getattr(self, name)[part] for name in ("values", "spread", "share", "wild")}
+        arrays = {key: vars(self)[key][part] for key in ("values", "spread", "local", "outlying")}
         return replace(self, spread_changes=[], **arrays)
-
-    @property
-    def local(self) -> Array:
-        """At each point, the local estimate, even if it is lower; but not if it is negligible."""
-        return self.spread * np.maximum(np.sqrt(self.share), NEGLIGIBLE)
-
-    @property
-    def growth(self) -> Array:
-        """At each point, by what factor the spread has grown since the start; at least 1."""
-        return np.maximum(self.local / self.local[0], 1)
 
 
 def screen(y: Array, period: int | None, risk: float) -> Screened:
@@ -71,20 +60,24 @@ def screen(y: Array, period: int | None, risk: float) -> Screened:
     values = y - np.nanmedian(y) - pattern(y, period)
     sizes = departures(values)
     sizes[sizes <= rounding(y)] = 0
-    moves = np.abs(np.diff(values[seen]))
-    typical = np.median(moves[moves > rounding(y)]) if (moves > rounding(y)).any() else 0
+    moves = np.diff(values[seen])
+    moves[np.abs(moves) <= rounding(y)] = 0
+    typical = np.median(np.abs(moves[moves != 0])) if moves.any() else 0
     least = max(FINEST * typical, rounding(y), np.finfo(float).tiny ** 0.25)
     edges, levels = _noise_levels(sizes, least)
     onsets = np.flatnonzero(seen)[edges + 1]
     # A change of spread may be misplaced by a few points, which get the larger spread.
     local = levels[np.searchsorted(edges, np.arange(len(moves)), side="right")]
     local = maximum_filter1d(local, STRETCH + 1)[np.maximum(np.cumsum(seen) - 2, 0)]
-    spread = np.maximum(local, max(_noise_level(sizes, least), NEGLIGIBLE * local.mean()))
+    resolution, creeps = _resolution(values[seen], moves)
+    spread = np.where(local > least, local, max(_noise_level(sizes, least), creeps * resolution))
+    local = np.maximum(local, resolution / np.sqrt(6))  # the difference of two rounding errors
+    spread = np.maximum(np.maximum(spread, local), NEGLIGIBLE * local.mean())
     changes = list(zip(onsets.tolist(), (levels[1:] / levels[:-1]).tolist(), strict=True))
-    burst, wild = BURST, _wild_points(values, spread, BURST)
-    while (longer := _longest_burst(wild[seen], risk)) > burst:
-        burst, wild = longer, _wild_points(values, spread, longer)
-    return Screened(values, spread, (local / spread) ** 2, changes, wild, burst)
+    burst, outlying = BURST, _gross_outliers(values, spread, BURST)
+    while (longer := _longest_burst(outlying[seen], risk)) > burst:
+        burst, outlying = longer, _gross_outliers(values, spread, longer)
+    return Screened(values, spread, local, changes, outlying, burst)
 
 
 def departures(y: Array) -> Array:
@@ -99,6 +92,18 @@ def departures(y: Array) -> Array:
     return np.abs([slopes - np.median(slopes), bends]) * np.diff(places)
 
 
+def _resolution(y: Array, moves: Array) -> tuple[float, bool]:
+    """The least move, if the values flicker by it as rounded ones do, and whether they creep."""
+    places = np.flatnonzero(moves)
+    least = np.abs(moves[places]).min(initial=np.inf)
+    units = np.rint(moves[places] / least)
+    if not ((units[:-1] * units[1:] == -1) & (np.diff(places) <= BURST)).any():
+        return 0.0, False  # exact steps are not soon undone
+    # Independent errors are undone at once. A slow level that crosses the sensor's steps stays.
+    lasting = np.sum(np.rint(np.abs(np.diff(_running_median(y, BURST))) / least) == 1)
+    return float(least), bool(lasting > 1 + NEGLIGIBLE * np.sum(np.abs(units) == 1))
+
+
 def _running_median(x: Array, reach: int) -> Array:
     """The median of the points within reach of each; near an end, of the nearest whole window."""
     if len(x) <= 2 * reach:
@@ -111,9 +116,8 @@ def _noise_level(sizes: Array, least: float) -> float:
     moves, count = [row[row > 0] for row in sizes], sizes.shape[1]
     if min(map(len, moves)) <= NEGLIGIBLE * count + BURST:
         return least
-    return max(
-        min(np.median(row) * np.sqrt(len(row) / count) for row in moves) / ndtri(0.75), least
-    )
+    medians = [np.median(row) * np.sqrt(len(row) / count) for row in moves]
+    return max(min(medians) / ndtri(0.75), least)
 
 
 def _noise_levels(sizes: Array, least: float) -> tuple[Array, Array]:
@@ -129,7 +133,7 @@ def _noise_levels(sizes: Array, least: float) -> tuple[Array, Array]:
         del edges[contrasts.argmin()]
 
 
-def _wild_points(y: Array, spread: Array, burst: int) -> Array:
+def _gross_outliers(y: Array, spread: Array, burst: int) -> Array:
     """Which points lie far from the median of their neighbours, at most `burst` in a row."""
     places = np.flatnonzero(~np.isnan(y))
     slopes = np.diff(y[places]) / np.diff(places)
@@ -140,17 +144,18 @@ def _wild_points(y: Array, spread: Array, burst: int) -> Array:
     away = level - _running_median(level, reach)
     # A median lags where a steep trend turns or ends.
     lag = (reach + BURST) * np.abs(_running_median(np.r_[slopes[0], slopes] - rise, 2 * reach))
-    side = np.sign(away) * (np.abs(away) > WILD * spread[places] + lag)
+    side = np.sign(away) * (np.abs(away) > GROSS * spread[places] + lag)
     run = np.cumsum(np.r_[0, np.diff(side) != 0])
-    wild = np.zeros(len(y), dtype=bool)
-    wild[places] = (side != 0) & (np.bincount(run)[run] <= burst)
-    return wild & (np.count_nonzero(side) < len(places) / 2)
+    outlying = np.zeros(len(y), dtype=bool)
+    outlying[places] = (side != 0) & (np.bincount(run)[run] <= burst)
+    return outlying & (np.count_nonzero(side) < len(places) / 2)
 
 
-def _longest_burst(wild: Array, risk: float) -> int:
+def _longest_burst(outlying: Array, risk: float) -> int:
     """The length that runs of such common outliers seldom pass by chance."""
-    starts = np.sum(wild[1:] & ~wild[:-1])  # one long burst says nothing of how common they are
+    # Runs are counted, since one long burst says nothing of how common they are.
+    starts = np.sum(outlying[1:] & ~outlying[:-1])
     if starts <= BURST + 1:
         return BURST
-    share = starts / np.sum(~wild)
-    return int(np.clip(np.ceil(np.log(risk / len(wild)) / np.log(share)), BURST, STRETCH))
+    share = starts / np.sum(~outlying)
+    return int(np.clip(np.ceil(np.log(risk / len(outlying)) / np.log(share)), BURST, STRETCH))

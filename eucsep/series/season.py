@@ -1,4 +1,4 @@
-"""A seasonal pattern: its period, from the periodogram, and what it adds to each point."""
+"""A seasonal pattern: its period, what it adds to each point, and how its phases are compared."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,8 @@ NEIGHBOURS = 20  # Fourier frequencies on each side, whose median power is that 
 ORDINARY = 5.0  # power over that of the noise which chance passes once in e⁵ ≈ 150 times
 CLEAR = 30.0  # the total beyond ORDINARY that makes a period; noise alone seldom reaches half
 PARSIMONY = 0.07  # a period twice as long must explain 2^0.07, or 5%, more
-WILD = 4.0  # robust standard deviations at which a number is a gross outlier
+NEGLIGIBLE = 0.1  # a share that counts as none: of the points that move, or of a typical noise
+GROSS = 4.0  # robust standard deviations at which a number is a gross outlier
 
 
 def short_period(period: int | None) -> int | None:
@@ -32,7 +33,7 @@ def find_period(y: Array) -> int | None:
     if not len(periods):
         return None
     steps = steps - np.median(steps)
-    limit = WILD * np.quantile(np.abs(steps), 0.9)  # beyond it are shifts and outliers
+    limit = GROSS * np.quantile(np.abs(steps), 0.9)  # beyond it are shifts and outliers
     steps = detrend(np.clip(steps, -limit, limit))  # which takes a parabola out of the series
     if np.ptp(steps) <= rounding(y):
         return None
@@ -66,12 +67,45 @@ def pattern(y: Array, period: int | None) -> Array:
         rest = series - season
         rest -= running_median(rest.to_numpy(), 2 * period + 1)
         middle = rest.groupby(phases).transform("median")
-        if exact:  # means are the more exact, once the wild points can be told
+        if exact:  # means are the more exact, once the outliers can be told
             distance = (rest - middle).abs()
-            tame = rest.where(distance <= WILD * distance[distance > 0].median() / ndtri(0.75))
-            middle = tame.groupby(phases).transform("mean").fillna(middle)
+            inliers = rest.where(distance <= GROSS * distance[distance > 0].median() / ndtri(0.75))
+            middle = inliers.groupby(phases).transform("mean").fillna(middle)
         season = season + middle.fillna(0).to_numpy()
     return season - season[:period].mean()
+
+
+def without_idle_phases(series: pd.Series, period: int | None) -> pd.Series:
+    """With gaps for the phases that hardly vary while others do, such as a shop's closed hours.
+
+    They follow neither the level nor its noise. The choice does not depend on the order of a
+    phase's points, so the ranks' bound holds as it is.
+    """
+    phases = series.groupby(np.arange(len(series)) % (period or 1))
+    ranges = phases.quantile(0.75) - phases.quantile(0.25)
+    idle = phases.transform("std") < NEGLIGIBLE * ranges[ranges > 0].median()
+    return series.mask(idle & (phases.transform("count") >= CYCLES))
+
+
+def phase_scores(y: Array, period: int | None) -> Array:
+    """Scores from which the season is gone without being estimated (Bell and Doksum, 1965).
+
+    Each point gets a uniform draw, and the draws of one phase are rearranged into the order of its
+    points, ties at random. Let the period and the gaps be fixed, and the points independent, with
+    one law in each phase. Then each phase's order is a uniform permutation, independent of the
+    others and of the draws, so the scores are independent and uniform, however few the cycles.
+    That is exact for fresh draws. Ours are seeded by the data's order, so that a run repeats and
+    yet no one set serves all series. If no phase varies, the scores all tie and show no change.
+    """
+    if not period:
+        return y
+    places = np.flatnonzero(~np.isnan(y))
+    draws, ties = np.random.default_rng(np.argsort(y, kind="stable")).random((2, len(places)))
+    phases, scores = places % period, np.full(len(y), np.nan)
+    order = places[np.lexsort((ties, y[places], phases))]
+    varies = np.diff(y[order])[np.diff(order % period) == 0].any()
+    scores[order] = draws[np.lexsort((draws, phases))] if varies else 0
+    return scores
 
 
 def rounding(y: Array) -> float:

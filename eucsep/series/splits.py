@@ -7,15 +7,17 @@ one, so random permutations give an exact critical value, with ties too.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 from scipy.stats import rankdata
 
 from eucsep._checks import Array
 from eucsep._progress import progress
 
 NARROWEST = 4  # points in a window; a narrower one is a burst of outliers
-EXCEEDING = 20  # permutations at or above the critical value, so the seed hardly matters
+EXCEEDING = 20  # permutations at or above the critical value, if affordable, so seeds hardly matter
 MOST_PERMUTED = 2e7  # ranks in all permutations together: a few seconds
 PAIRED = 1000  # of more values on one side, evenly spaced ranks stand for all
 BATCH = 2**16  # ranks permuted at once, so that they stay in the processor's cache
@@ -52,6 +54,13 @@ def best_split(x: Array, latest: int) -> int:
     return 1 + int(scores[:latest].argmax())
 
 
+def staircase(y: Array, onsets: list[int]) -> pd.DataFrame:
+    """The table of changes of a level that is constant between these positions."""
+    parts = [part[~np.isnan(part)] for part in np.split(y, onsets)]
+    sizes, at = np.array([shift_size(*pair) for pair in pairwise(parts)]), np.array(onsets, int)
+    return pd.DataFrame({"onset": at, "shape": "pulse", "size": sizes, "firm": False, "end": at})
+
+
 def shift_size(before: Array, after: Array) -> float:
     """The median of the differences across a split (Hodges and Lehmann).
 
@@ -59,20 +68,27 @@ def shift_size(before: Array, after: Array) -> float:
     """
     if 2 * len(np.unique(np.r_[before, after])) < len(before) + len(after):
         return float(after.mean() - before.mean())
-    before, after = (
-        np.sort(x)[len(x) // PAIRED // 2 :: len(x) // PAIRED + 1] for x in (before, after)
-    )
-    return float(np.median(after[:, None] - before))
+    old, new = (np.sort(x)[len(x) // PAIRED // 2 :: len(x) // PAIRED + 1] for x in (before, after))
+    return float(np.median(new[:, None] - old))
+
+
+def permutation_counts(points: int, risk: float) -> tuple[int, int]:
+    """How many permutations to draw, and how many of them reach the critical value.
+
+    The second is at most risk × (the first + 1). It is 0 if enough would take too long.
+    """
+    permutations = min(int(np.ceil(EXCEEDING / risk)) - 1, int(MOST_PERMUTED / points))
+    return permutations, int(risk * (permutations + 1))
 
 
 def permutation_cut_off(x: Array, risk: float) -> float:
     """A value that the largest z-score of exchangeable numbers exceeds with probability ≤ risk.
 
-    The probability is over the data and the permutations together. Where they would take too
-    long, Serfling's inequality and a union bound give a higher critical value.
+    The probability is over the data and the permutations together. Where even the fewest would
+    take too long, Serfling's inequality and a union bound give a higher critical value.
     """
-    ranks, permutations = _standard_ranks(x), int(np.ceil(EXCEEDING / risk)) - 1
-    if permutations * len(x) > MOST_PERMUTED:
+    ranks, (permutations, exceeding) = _standard_ranks(x), permutation_counts(len(x), risk)
+    if not exceeding:
         intervals = sum(scores.size for _, scores in _scores(ranks))
         return float(np.ptp(ranks) * np.sqrt(np.log(2 * intervals / risk) / 2 * (1 + 2 / len(x))))
     # The data's own order is the seed. A run then repeats, yet no one unlucky set of
@@ -82,9 +98,9 @@ def permutation_cut_off(x: Array, risk: float) -> float:
     for batch in progress(np.array_split(np.arange(permutations), batches), "permuting"):
         orders = rng.permuted(np.tile(np.sort(ranks), (len(batch), 1)), axis=1)
         largest += [np.max([z.max(axis=1, initial=0) for _, z in _scores(orders)], axis=0)]
-    # Among all these orders and the observed one, the observed is in the top EXCEEDING with
+    # Among all these orders and the observed one, the observed is in the top `exceeding` with
     # probability at most risk. The factor keeps rounding from breaking a tie in its favour.
-    return float(np.sort(np.concatenate(largest))[-EXCEEDING]) * (1 + 1e-9)
+    return float(np.sort(np.concatenate(largest))[-exceeding]) * (1 + 1e-9)
 
 
 def _standard_ranks(x: Array) -> Array:

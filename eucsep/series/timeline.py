@@ -29,12 +29,17 @@ def own_rows(series: pd.Series) -> pd.Series:
     return series[~series.index.duplicated(keep="last")]
 
 
+def labelled(table: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """A table of changes or alarms, with the series' own labels in place of positions."""
+    return table.assign(**{at: index[table[at]] for at in ("time", "onset", "end") if at in table})
+
+
 def dates(index: pd.Index) -> pd.Index:
     """The index as a DatetimeIndex if it holds dates in any form, and else as it is."""
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    if index.inferred_type in ("date", "datetime", "string"):
-        with suppress(ValueError):
+    with suppress(ValueError):  # not dates, or beyond the years that pandas can hold
+        if isinstance(index, pd.PeriodIndex):
+            return index.to_timestamp()
+        if index.inferred_type in ("date", "datetime", "string"):
             return pd.to_datetime(index, format="ISO8601", utc=True)
     return index
 
@@ -43,6 +48,8 @@ def elapsed(index: pd.Index) -> Array | None:
     """The index as numbers, if it is one of times."""
     if hasattr(index, "asi8") or hasattr(index := dates(index), "asi8"):
         return index.asi8
+    if index.dtype.kind in "iu" and not index.hasnans:  # a float would round large ones
+        return index.to_numpy().astype(np.int64)
     return index.to_numpy(float) if index.dtype.kind in "iuf" else None
 
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from eucsep.noise import Gaussian, Noise, Student
-from eucsep.sequential.detector import Detector
 from eucsep.series.timeline import dates
 from eucsep.systems.trend import TrendModel
 
@@ -103,6 +102,13 @@ def changes(index: pd.Index, table: pd.DataFrame) -> str:
     return " ".join([*_brief(table, len(index)), *said])
 
 
+def shifts(index: pd.Index, table: pd.DataFrame) -> str:
+    """Shifts in a clause: "it rose by about 2 in 1899, then fell by about 3 in 1913"."""
+    rows = largest(table, MOST_SPELLED)
+    said = ", then ".join(_change(index, row).removeprefix("level ") for _, row in rows.iterrows())
+    return f"it {said}" + f", the largest of {len(table):,} shifts" * (len(table) > len(rows))
+
+
 def _change(index: pd.Index, row: pd.Series) -> str:
     way, unit = "rose" if row["size"] > 0 else "fell", " a point" * (row["shape"] == "step")
     text = f"{SHAPES[row['shape']]} {way} by about {about(row['size'])}{unit}"
@@ -126,7 +132,7 @@ def _brief(table: pd.DataFrame, points: int) -> list[str]:
 
 def model(trend: TrendModel) -> str:
     """A model as a sentence."""
-    level = f"wanders by increments {_law(trend.level)}" if _law(trend.level) else "is still"
+    level = f"wanders by increments {_law(trend.level)}" if _law(trend.level) else "does not wander"
     slope = "" if trend.slope is None else ", apart from a steady slope"
     if trend.slope is not None and _law(trend.slope):
         slope = f", on a slope that wanders by moves {_law(trend.slope)}"
@@ -145,18 +151,12 @@ def _law(noise: Noise) -> str:
     return "of the law that you gave"
 
 
-def calibration(detector: Detector) -> str:
-    """Where the critical values come from."""
-    source = "a simulation" if detector.calibration == "simulation" else "a proved bound"
-    return f"The critical values come from {source}."
-
-
-def rank_guarantee(risk: float, period: int | None) -> str:
-    """What the ranks promise."""
+def rank_guarantee(risk: float, period: int | None, source: str) -> str:
+    """What the ranks promise, and the source of their critical values."""
     law = "one law for each phase of the season" if period else "one law, whichever it is"
     return (
         f"If the points are independent with {law}, the probability of reporting any change is "
-        f"at most {risk:g}. This rests on no fit."
+        f"at most {risk:g}. This rests on no fit. The critical values come from {source}."
     )
 
 

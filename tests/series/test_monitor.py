@@ -2,7 +2,6 @@
 
 import io
 import re
-import sys
 from functools import cache
 
 import matplotlib.pyplot as plt
@@ -13,7 +12,7 @@ import pytest
 import eucsep as es
 from eucsep.sequential.design import design_on_gaps
 from eucsep.series.offline.locate import locate
-from eucsep.series.online import replay
+from eucsep.series.online import cautions, replay
 from eucsep.series.online.fit import fit
 from eucsep.series.screen import screen
 from tests.binomial import assert_at_least, assert_at_most
@@ -107,7 +106,7 @@ def test_a_random_walk_and_a_season():
 def test_an_alarm_that_later_points_put_down_to_an_outlier_is_withdrawn():
     y = NOISE + 15 * (TIME == 150)
     early, late = es.monitor(y[:151], train=50), es.monitor(y, train=50)
-    assert early.alarms.time.tolist() == [150] and "may withdraw it" in early.warnings[-1]
+    assert early.alarms.time.tolist() == [150] and "may withdraw it" in early.warnings[0]
     assert late.alarms.empty and late.withdrawn.to_numpy().tolist() == [[150, "outliers"]]
     assert "withdrew 1 alarm: at point 150, raised by outliers" in " ".join(str(late).split())
 
@@ -156,6 +155,27 @@ def test_a_stretch_without_noise_is_no_obstacle(y, onsets):
     assert es.monitor(y).alarms.onset.tolist() == onsets
 
 
+@pytest.mark.parametrize("step", [1, 0.05])
+def test_a_coarse_sensor_is_fitted_no_finer_than_it_reads(step):
+    for walk in np.random.default_rng(4).normal(0, 0.1, (3, 200)).cumsum(axis=1):
+        report = es.monitor(step * walk.round())
+        assert report.alarms.empty and report.least.level.min() > step / 2
+        assert report.model.observation.scale > step / 10
+    assert changes(es.monitor(step * (walk + 9 * (TIME >= 130)).round())) == [(130, "pulse")]
+
+
+@pytest.mark.parametrize("slope", [0, 1])
+def test_the_detector_recovers_from_an_unsettled_stretch_and_says_where_it_was_blunt(slope):
+    """With a slope from that stretch on, the first model never fits again, and a new one must."""
+    rng, time = np.random.default_rng(5), np.arange(1200)
+    moves = rng.normal(size=1200) * ((time >= 250) & (time < 400)) + slope * (time >= 300)
+    report = es.monitor(rng.normal(size=1200) + moves.cumsum() - 12 * (time >= 1100))
+    assert changes(report)[-1] == (1100, "pulse")
+    assert report.warnings[0].startswith("The stated magnitudes do not hold")
+    begin, end = map(int, re.findall(r"\d+", report.warnings[0]))
+    assert 250 < begin < 400 and (end == 1199 if slope else end < 850)
+
+
 def test_a_stuck_sensor_is_named():
     report = es.monitor(np.where(TIME < 100, NOISE, NOISE[99]))
     assert report.alarms.empty and "stuck sensor" in report.warnings[-1]
@@ -186,7 +206,7 @@ def test_a_change_during_a_long_gap_is_found_or_the_gap_is_mentioned():
     report = es.monitor(y)
     assert changes(report) == [(130, "pulse")] and report.outliers.empty
     y[70:86] = np.nan
-    assert "such a gap at point 130" in es.monitor(y).warnings[-1]
+    assert "such a gap at point 130" in es.monitor(y).warnings[0]
 
 
 @pytest.mark.parametrize("period", [None, 12])
@@ -258,7 +278,7 @@ def one_design(monkeypatch):
     least = plain().least
     make = cache(lambda model, seen, *rest: design_on_gaps(model, np.array(seen), *rest))
     monkeypatch.setattr(replay, "design_on_gaps", lambda m, seen, *rest: make(m, (*seen,), *rest))
-    monkeypatch.setattr(sys.modules[es.monitor.__module__], "least_changes", lambda *_: least)
+    monkeypatch.setattr(cautions, "least_changes", lambda *_: least)
 
 
 def test_with_a_given_model_the_risk_holds_across_gaps(one_design):
@@ -292,10 +312,10 @@ def test_the_fit_allows_for_its_own_error():
     truth = es.TrendModel(es.Student(3), es.Gaussian(1), independent=True)
     later, rates = truth.simulate(60, size=400, rng=7), []
     for y in truth.simulate(100, size=30, rng=6):
-        look = screen(y, None, 0.05)
-        found = locate(look, None, 0.05)
+        screened = screen(y, None, 0.05)
+        found = locate(screened, None, 0.05, None, open_end=False)
         y[found.outliers] = np.nan
-        model = fit(y, look.spread, None, found).model
+        model = fit(y, screened.spread, None, found).model
         detector = design_on_gaps(model, np.ones(60, dtype=bool), 0.05, 24, 100)
         rates.append(detector.alarms(later).any(axis=1).mean())
     assert 0.01 < np.mean(rates) <= 0.05

@@ -65,7 +65,7 @@ def test_likelihood_scores_and_level_are_those_of_dense_least_squares(background
     )
     for more in (Event(kind, at) for kind in range(len(WIDTHS)) for at in (5, 33)):
         gain = squares - regression([*events, more])[0]
-        assert fit.gains[more] == pytest.approx(gain, rel=1e-4, abs=1e-7)
+        assert fit.without(())[1][more] == pytest.approx(gain, rel=1e-4, abs=1e-7)
     fixed, season = sizes[:3] @ list(map(effect, events)), sizes[3:] @ phases
     wandering = trend @ np.linalg.solve(covariance, Y[PLACES] - fixed - season)
     np.testing.assert_allclose(fit.level(), fixed + wandering + season.mean(), atol=1e-6)

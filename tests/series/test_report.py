@@ -29,7 +29,8 @@ def found(request):
 def test_a_report_is_words_and_a_table(found):
     assert re.match(r"The level rose by about [89].* The level fell .*, beginning at", said(found))
     assert "It is observed with errors" in said(found)
-    assert not re.search(r"np\.|TrendModel|Gaussian\(|Student\(|pulse|True|firm", said(found))
+    assert ("holds for firm changes at best" in said(found)) == hasattr(found, "changes")
+    assert not re.search(r"np\.|TrendModel|Gaussian\(|Student\(|pulse|True|not firm", said(found))
 
 
 def test_the_plot_has_a_title_the_magnitudes_and_the_fitted_level(found):
@@ -88,3 +89,30 @@ def test_the_guarantee_names_a_spread_that_was_followed():
     y = np.random.default_rng(0).normal(size=200)
     assert "spread" not in es.monitor(y).guarantee
     assert "changes of spread" in es.monitor(y * np.repeat([10, 1], [60, 140])).guarantee
+
+
+@pytest.mark.parametrize("search", [es.segment, es.monitor])
+def test_shifts_that_only_the_ranks_find_lead_the_report_and_are_drawn(search):
+    y = pd.Series(NOISE[:200] + 1.5 * (T // 50 % 2), HOURS[:200])
+    found = search(y, model=es.TrendModel(es.Gaussian(1), es.Gaussian(1)))
+    assert found.finding.startswith("The level moved. If it is constant between changes, it rose")
+    assert re.search("then fell .* then rose .* on that reading no (change|alarm)", found.finding)
+    ax = found.plot(Figure().subplots())
+    assert ax.get_title().endswith("but 3 shifts if the level does not drift")
+    np.testing.assert_allclose([float(t.get_text()) for t in ax.texts], [1.5, -1.5, 1.5], atol=0.5)
+    assert len(ax.collections[0].get_segments()) == 3
+
+
+@pytest.mark.parametrize(
+    "y",
+    [NOISE[:200].cumsum(), NOISE[:200] + 0.1 * T, NOISE[:200] * np.where(T < 160, 1, 9)],
+    ids=["walk", "line", "spread"],
+)
+def test_a_walk_a_line_or_a_change_of_spread_is_not_told_as_shifts(y):
+    assert es.segment(y).finding.startswith("No change was found.")
+
+
+@pytest.mark.parametrize("search", [es.segment, es.monitor])
+def test_numpy_may_be_set_to_raise_its_warnings(search):
+    with np.errstate(all="raise"):
+        assert said(search(Y)).startswith("The level rose")

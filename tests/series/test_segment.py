@@ -114,15 +114,40 @@ def test_the_faintest_shift_is_found():
     assert_at_least([len(es.segment(y).changes) > 0 for y in paths], 0.7)
 
 
-@pytest.mark.parametrize("law", ["standard_cauchy", "poisson"])
-def test_the_ranks_keep_their_risk_under_any_law(law):
-    paths = getattr(np.random.default_rng(4), law)(size=(600, 40))
+@pytest.mark.parametrize(
+    ("law", "permuted"), [("standard_cauchy", 2e7), ("poisson", 2e7), ("normal", 160)]
+)
+def test_the_ranks_keep_their_risk_under_any_law(law, permuted, monkeypatch):
+    """A rate of 0.26 would pass with probability 10⁻⁴. The last case affords four permutations."""
+    monkeypatch.setattr(splits, "MOST_PERMUTED", permuted)
+    paths = getattr(np.random.default_rng(4), law)(size=(2500, 40))
     passed = [splits.strongest(y)[0] > splits.permutation_cut_off(y, 0.2) for y in paths]
     assert_at_most(passed, 0.2)
-    if law == "standard_cauchy":  # with no ties the cut-off is exact, up to its permutations
-        assert_at_least(passed, 0.1)
+    assert_at_least(passed, 0.15)
     found = [es.segment(y, 0.2, method="ranks").changes for y in paths[:100]]
     assert all(ok or table.empty for table, ok in zip(found, passed, strict=False))
+
+
+@given(st.integers(4, 10**6), st.floats(1e-9, 0.99))
+def test_the_permutations_are_affordable_and_spend_no_more_than_the_risk(points, risk):
+    permutations, exceeding = splits.permutation_counts(points, risk)
+    assert permutations * points <= splits.MOST_PERMUTED
+    assert exceeding <= risk * (permutations + 1) < exceeding + 1
+
+
+def test_a_long_series_gets_fewer_permutations_and_keeps_its_power(monkeypatch):
+    monkeypatch.setattr(splits, "MOST_PERMUTED", 2e5)
+    y = np.random.default_rng(11).normal(0.2 * (np.arange(5000) >= 2500))
+    found = es.segment(y, method="ranks")
+    assert len(found.changes) == 1 and "from 40 permutations" in found.guarantee
+
+
+def test_the_proved_critical_value_is_named_and_is_above_the_exact_one(monkeypatch):
+    exact = splits.permutation_cut_off(NOISE, 0.05)
+    monkeypatch.setattr(splits, "MOST_PERMUTED", 0)
+    assert exact < splits.permutation_cut_off(NOISE, 0.05) < 2.5 * exact
+    found = es.segment(SHIFTED, method="ranks")
+    assert changes(found) == [(130, "pulse")] and "Serfling's inequality" in found.guarantee
 
 
 def test_the_ranks_keep_their_risk_with_few_cycles_of_a_season():
@@ -245,3 +270,22 @@ def test_changes_are_told_and_drawn_in_the_series_own_labels(phrase):
 def test_bad_input_gets_a_message_that_names_the_cause(y, more, message):
     with pytest.raises(ValueError, match=message):
         es.segment(y, **more)
+
+
+@pytest.mark.parametrize("sigma", [0.2, 0.26])
+def test_a_shift_of_one_step_is_found_in_readings_that_flicker_independently(sigma):
+    t = np.arange(300)
+    for errors in np.random.default_rng(7).normal(0, sigma, (3, 300)).round():
+        assert es.segment(errors + (t >= 150)).changes.onset.tolist() == pytest.approx([150], abs=1)
+    assert es.monitor(errors + (t >= 150)).alarms.onset.tolist() == pytest.approx([150], abs=1)
+
+
+def test_a_slow_walk_that_crosses_a_coarse_sensors_steps_seldom_changes():
+    walks = np.random.default_rng(7).normal(0, 0.1, (20, 200)).cumsum(axis=1).round()
+    assert_at_least([es.segment(walk).changes.empty for walk in walks], 0.4)
+
+
+def test_years_that_pandas_cannot_hold_as_times_are_drawn():
+    years = pd.period_range("1500", periods=200, freq="Y")
+    assert es.segment(pd.Series(SHIFTED, years)).plot().lines
+    plt.close("all")

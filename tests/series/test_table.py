@@ -1,9 +1,11 @@
 """Kinds of series that mislead change detectors, through ``segment`` and ``monitor`` alike."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import eucsep as es
+from eucsep.series.season import without_idle_phases
 from tests.binomial import assert_at_least, assert_at_most
 
 T = np.arange(300)
@@ -110,6 +112,47 @@ def test_a_change_of_spread_is_named_and_followed(find, factor, verb, onset):
     assert abs(int(warning.split("at point ")[1].split(".")[0]) - onset) <= 8
     assert "logarithms" not in warning
     assert rows(find(y + 9 * factor * (T >= 240))).onset.tolist() == [240]
+
+
+LOUDER = {
+    "counts": lambda rng: rng.poisson(1 + 3 * (T >= 150)),
+    "Gaussian": lambda rng: rng.normal(1.0 * (T >= 150), np.where(T < 150, 0.1, 0.5)),
+}
+
+
+@pytest.mark.parametrize(("find", "paths"), [(es.segment, 30), (es.monitor, 6)])
+@pytest.mark.parametrize("kind", LOUDER)
+def test_a_spread_that_grows_does_not_hide_a_modest_shift(find, paths, kind):
+    rng = np.random.default_rng(7)
+    results = [find(LOUDER[kind](rng)) for _ in range(paths)]
+    assert np.mean([(abs(rows(one).onset - 150) <= 10).any() for one in results]) >= 0.8
+    assert all("rose by about" in one.finding for one in results)
+
+
+def test_a_level_that_wanders_evenly_is_no_change_where_the_errors_are_small():
+    rng = np.random.default_rng(9)
+    paths = rng.normal(0, 0.4, (30, 300)).cumsum(axis=1) + rng.normal(
+        0, 1 + 9 * (T > 99), (30, 300)
+    )
+    assert np.mean([len(es.segment(y).changes) > 0 for y in paths]) <= 0.1
+
+
+@both
+@pytest.mark.parametrize("method", [None, "ranks"])
+def test_hours_that_are_always_zero_are_gaps(find, method):
+    hours = np.arange(24 * 20)
+    closed = (hours % 24 < 9) | (hours % 24 > 17)
+    y = np.random.default_rng(8).poisson(100 + 50 * (hours >= 288)) * ~closed
+    result = find(y, period=24, method=method)
+    assert len(rows(result)) == 1 and abs(rows(result).onset[0] - 297) <= 24 * bool(method)
+    assert "300 points were taken for gaps" in said(result)
+    np.testing.assert_array_equal(result.series, y)
+    assert rows(find(y[:288], period=24, method=method)).empty
+
+
+def test_a_phase_that_wakes_up_is_not_idle():
+    y = pd.Series((50 + NOISE) * ((T % 7 < 5) | (T >= 280)))
+    assert without_idle_phases(y, 7).equals(y)
 
 
 @both

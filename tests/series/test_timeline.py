@@ -8,12 +8,14 @@ from hypothesis import strategies as st
 
 import eucsep as es
 from eucsep.series import inputs, timeline
-from eucsep.series.phases import phase_scores
+from eucsep.series.season import phase_scores
 from tests.binomial import assert_at_least, assert_at_most
 
 HOURS = pd.date_range("2024-03-04", periods=1500, freq="h")
 CALENDARS = {
     "numbers": pd.Index(np.arange(120) * 5 + 3),
+    "nanoseconds": pd.Index(1_700_000_000_000_000_000 + np.arange(120) * 7),
+    "early years": pd.period_range("1500", periods=120, freq="Y"),
     "fractions": pd.Index(1990 + np.arange(120) / 12).map(lambda year: round(year, 3)),
     "days over a change of the clocks": pd.date_range("2024-02", periods=300, tz="Europe/Paris"),
     "hours over a change of the clocks": pd.date_range("2024-10-25", None, 120, "h", "CET"),

@@ -9,17 +9,9 @@ from scipy import stats
 
 from eucsep._checks import Array
 from eucsep._progress import progress
-from eucsep.series.offline.differences import (
-    DRIFT,
-    OUTLIER,
-    SHIFT,
-    SLOPE,
-    WIDTHS,
-    Differences,
-    Event,
-)
+from eucsep.series.offline.differences import DRIFT, OUTLIER, SHIFT, SLOPE, Differences, Event
 from eucsep.series.offline.regression import Background, Covariance, Regression
-from eucsep.series.offline.search import MOST_EVENTS, Grid, Search, cut_off
+from eucsep.series.offline.search import MOST_EVENTS, Grid, Search
 from eucsep.series.screen import BURST, FINEST, Screened, departures
 from eucsep.series.season import short_period
 
@@ -42,7 +34,7 @@ class Change:
 
 def as_table(changes: list[Change]) -> pd.DataFrame:
     """Changes as a table, whose columns have their types even when it is empty."""
-    types = {"onset": int, "shape": str, "size": float, "firm": bool, "end": int}
+    types = Change.__annotations__
     return pd.DataFrame(map(astuple, changes), columns=list(types)).astype(types)
 
 
@@ -63,21 +55,17 @@ class Located:
 
 
 def locate(
-    look: Screened,
-    period: int | None,
-    risk: float,
-    given: Background | None = None,
-    open_end: bool = False,
-    points: int | None = None,
+    screened: Screened, period: int | None, risk: float, given: Background | None, open_end: bool
 ) -> Located:
     """The changes and outliers of a series, under a given background or the one that fits best.
 
-    The noises of a `given` one are multiplied by `look.spread`. With `open_end`, a change in the
-    last few points is not taken for outliers. The risk is divided among so many `points`.
+    The noises of a `given` one are multiplied by `screened.spread`. With `open_end`, a change in
+    the last few points is not taken for outliers.
     """
-    points = points or int(np.sum(~np.isnan(look.values)))
-    search = Search(cut_off(risk, points) ** 2, given)
-    return _Locator(search, short_period(period), risk, points, open_end).within(look)
+    points = int(np.sum(~np.isnan(screened.values)))
+    # The critical value is Bonferroni's, over two shapes, two signs and all onsets.
+    search = Search(float(stats.norm.isf(risk / (4 * points))) ** 2, given)
+    return _Locator(search, short_period(period), risk, points, open_end).within(screened)
 
 
 @dataclass(frozen=True)
@@ -90,52 +78,53 @@ class _Locator:
     points: int
     open_end: bool
 
-    def within(self, look: Screened) -> Located:
+    def within(self, screened: Screened) -> Located:
         """Search a series: at once if it is short and its events are few, or else in parts."""
-        y = np.where(look.wild, np.nan, look.values)
+        y = np.where(screened.outlying, np.nan, screened.values)
         places = np.flatnonzero(~np.isnan(y))
         if len(places) <= PIECE:
-            given = self.search.given
-            data = Differences(y, look.spread, self.period, None if given else look.share)
+            given, share = self.search.given, (screened.local / screened.spread) ** 2
+            data = Differences(y, screened.spread, self.period, None if given else share)
             # Jumps that are huge on their own are in from the start, lest each hide the others.
-            squares = (departures(y) / look.spread[places[1:]]) ** 2
+            squares = (departures(y) / screened.spread[places[1:]]) ** 2
             huge = np.minimum(squares[0], 3 * squares[1]) > self.search.penalty
             start = [] if given else [Event(SHIFT, at) for at in np.flatnonzero(huge).tolist()]
             if len(start) < MOST_EVENTS:
                 fit = self.search.best(data, start)
                 if len(fit.events) < MOST_EVENTS:
-                    return self._read(fit, look)
+                    return self._read(fit, screened)
         count = max(int(np.ceil(len(places) * (1 + 2 * OVERLAP) / PIECE)), 2)
         lows, highs = (
             np.quantile(places, (np.arange(1, count) + reach) / count, method="nearest").tolist()
             for reach in (-OVERLAP, OVERLAP)
         )
         spans = list(zip([0, *lows], [*highs, len(y)], strict=True))
-        parts = [self.within(look[a:b]) for a, b in progress(spans, "searching")]
+        parts = [self.within(screened[a:b]) for a, b in progress(spans, "searching")]
         return _joined(parts, spans)
 
-    def _read(self, fit: Regression, look: Screened) -> Located:
+    def _read(self, fit: Regression, screened: Screened) -> Located:
         """The events of a regression as changes and outliers."""
-        data, y, found = fit.data, look.values, fit.covariance.background
+        data, y, found = fit.data, screened.values, fit.covariance.background
         places, variance = data.places, float(self.search.variance(fit, fit.squares))
-        burst, wild, lasting = min(look.burst, len(places) // 4), look.wild.copy(), []
-        for kind, at in fit.events:
-            wild[places[at + 1 : at + 1 + WIDTHS[kind]]] |= kind >= OUTLIER
+        burst = min(screened.burst, len(places) // 4)
+        outlying, lasting = screened.outlying.copy(), []
+        for event in fit.events:
+            outlying[places[event.at + 1 :][: event.width]] |= event.kind >= OUTLIER
         for rows, first, last in _merged(fit, burst):
             if last <= burst:  # too few points before it, or after it, to show a level
-                wild[places[:last]] = True
+                outlying[places[:last]] = True
             elif len(places) - first - 1 <= burst and not self.open_end:
-                wild[places[first + 1 :]] = True
+                outlying[places[first + 1 :]] = True
             else:
                 if last - first <= burst + 1 and np.ptp(np.sign(fit.sizes[rows])):  # an overshoot
-                    wild[places[first + 1 : last]] = True
+                    outlying[places[first + 1 : last]] = True
                 if self._stands(fit, rows):
                     lasting.append((rows, first, last))
-        tame, changes, looser = places[~wild[places]], [], self._loosest(fit)
+        inliers, changes, looser = places[~outlying[places]], [], self._loosest(fit)
         for rows, first, last in lasting:
             size, turn = float(fit.sizes[rows].sum()), fit.events[rows[0]].kind == SLOPE
-            onset = int(places[first + 1]) if turn else _onset(y, tame, places[first], size)
-            end = int(places[last]) if np.sum(~wild[places[first + 1 : last]]) else onset
+            onset = int(places[first + 1]) if turn else _onset(y, inliers, places[first], size)
+            end = int(places[last]) if np.sum(~outlying[places[first + 1 : last]]) else onset
             firm = all(self._stands(each, rows, self._imitated(each, rows)) for each in looser)
             changes.append(Change(onset, "step" if turn else "pulse", size, firm, max(end, onset)))
         scales = np.sqrt(variance) * np.median(data.spread) * np.array(astuple(found)[:3])
@@ -144,8 +133,8 @@ class _Locator:
         power = np.sqrt(self.search.penalty) + stats.norm.ppf(0.9)
         return Located(
             sorted(changes, key=lambda change: change.onset),
-            np.flatnonzero(wild & ~np.isnan(y)).tolist(),
-            np.interp(np.arange(len(y)), tame, fit.level()[~wild[places]]),
+            np.flatnonzero(outlying & ~np.isnan(y)).tolist(),
+            np.interp(np.arange(len(y)), inliers, fit.level()[~outlying[places]]),
             replace(Background(*scales.tolist()), sloped=bool(drift or found.slope)),
             float(power * np.sqrt(variance / information)),
             drift,
@@ -203,23 +192,23 @@ def _merged(fit: Regression, burst: int) -> list[tuple[list[int], int, int]]:
     """
     turns = []
     shifts: list[tuple[list[int], int, int]] = [([], -burst - 1, -burst - 1)]
-    for row in sorted(range(len(fit.events)), key=lambda row: fit.events[row].at):
-        (kind, at), (rows, first, last) = fit.events[row], shifts[-1]
-        if kind == SLOPE:
+    for row, event in sorted(enumerate(fit.events), key=lambda pair: pair[1].at):
+        at, end, (rows, first, last) = event.at, event.at + event.width, shifts[-1]
+        if event.kind == SLOPE:
             turns += [([row], at, at + 1)] if at else []
-        elif kind < OUTLIER:
+        elif event.kind < OUTLIER:
             onward = fit.sizes[row] * fit.sizes[rows].sum() > 0 and at < last + burst
-            if onward or at + kind <= max(last, first + burst + 1):
-                shifts[-1] = [*rows, row], first, max(last, at + kind)
+            if onward or end <= max(last, first + burst + 1):
+                shifts[-1] = [*rows, row], first, max(last, end)
             else:
-                shifts.append(([row], at, at + kind))
+                shifts.append(([row], at, end))
     return turns + shifts[1:]
 
 
-def _onset(y: Array, tame: Array, before: int, size: float) -> int:
+def _onset(y: Array, inliers: Array, before: int, size: float) -> int:
     """The first point of a shift. Outliers at its start belong to it if they made half of it."""
-    after = int(np.clip(np.searchsorted(tame, before, side="right"), 1, len(tame) - 1))
-    before, onset = tame[after - 1 : after + 1].tolist()
+    after = int(np.clip(np.searchsorted(inliers, before, side="right"), 1, len(inliers) - 1))
+    before, onset = inliers[after - 1 : after + 1].tolist()
     for point in range(onset - 1, before, -1):
         if (y[point] - y[before]) / size < 0.5:
             break
@@ -246,7 +235,6 @@ def _joined(parts: list[Located], spans: list[tuple[int, int]]) -> Located:
         fitted.append(part.fitted[low - begin : high - begin])
     numbers = [(*astuple(part.background)[:3], part.faintest, part.drift) for part in parts]
     observation, level, slope, faintest, drift = np.mean(numbers, axis=0).tolist()
-    background = Background(
-        observation, level, slope, sloped=any(part.background.sloped for part in parts)
-    )
+    sloped = any(part.background.sloped for part in parts)
+    background = Background(observation, level, slope, sloped=sloped)
     return Located(changes, outliers, np.concatenate(fitted), background, faintest, drift)

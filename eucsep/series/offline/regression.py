@@ -30,7 +30,7 @@ class Background:
     observation, level, slope : float
         The standard deviations of the errors, the level's increments and the slope's moves.
     bend : int
-        Where the slope moves most: 0 for evenly, 1 for at the start, 2 for at the end.
+        0: all follow the spread; 1, 2: even increments, and most moves at the start, at the end.
     sloped : bool
         Whether there is a slope from the start.
     increments : ScaleMixture, optional
@@ -57,6 +57,11 @@ class Background:
         increments = model.level if level and isinstance(model.level, ScaleMixture) else None
         return cls(observation, level, slope, 0, model.slope is not None, increments)
 
+    @property
+    def spread(self) -> float:
+        """About the standard deviation of a difference between neighbours."""
+        return float(np.sqrt(2 * self.observation**2 + self.level**2 + self.slope**2))
+
     def model(self) -> TrendModel:
         """The same as a model, whose slope moves evenly."""
         slope = Gaussian(self.slope) if self.sloped else None
@@ -68,13 +73,13 @@ class Covariance:
 
     def __init__(self, data: Differences, background: Background) -> None:
         self.data, self.background = data, background
-        bands = background.observation**2 * data.bands[0] + background.level**2 * data.bands[1]
-        bands += background.slope**2 * data.bands[2 + background.bend]
+        level, slope = data.bands[1 + bool(background.bend)], data.bands[3 + background.bend]
+        bands = background.observation**2 * data.bands[0] + background.level**2 * level
+        bands += background.slope**2 * slope
         bands[0] *= 1 + RIDGE
         self._root = dpbtrf(bands, lower=1)[0]
         self.log_volume = 2 * float(data.weights @ np.log(self._root[0]))
-        white = self.whiten(np.vstack([data.values, data.season]))
-        self.values, self.season = white[0], white[1:]
+        self.values, self.season = self.whiten(data.values), self.whiten(data.season)
 
     def whiten(self, rows: Array) -> Array:
         """L⁻¹ times each row."""
@@ -136,10 +141,8 @@ class Regression:
 
     def plus(self, event: Event) -> "Regression":
         """With one more event, which comes first."""
-        column = self.covariance.whiten(self.data.column(event))
-        larger = Regression(
-            self.covariance, (event, *self.events), np.vstack([column, self.columns])
-        )
+        columns = np.vstack([self.covariance.whiten(self.data.column(event)), self.columns])
+        larger = Regression(self.covariance, (event, *self.events), columns)
         own = larger.estimator([0])
         larger.information = self.information - self.covariance.products(own) ** 2 / (own @ own)
         return larger
@@ -156,11 +159,6 @@ class Regression:
         return np.sqrt(np.abs(self._inverse.diagonal()[: len(self.events)]))
 
     @property
-    def freedom(self) -> int:
-        """The degrees of freedom that are left."""
-        return max(len(self.data.values) - len(self.columns), 1)
-
-    @property
     def restricted_volume(self) -> float:
         """What the restricted likelihood has in place of log det T."""
         return self.covariance.log_volume + float(np.linalg.slogdet(self._gram)[1])
@@ -173,18 +171,10 @@ class Regression:
             information -= self.covariance.products(direction) ** 2
         return information
 
-    @property
-    def gains(self) -> Array:
-        """By how much each candidate would lower `squares`: the square of its z-score."""
-        return self.without((), EVERYWHERE)[1]
-
-    def without(self, events: tuple[Event, ...], near: slice) -> tuple[float, Array]:
-        """What `squares`, and `gains` at these places, would be without some of the events."""
-        squares, scores, information = (
-            self.squares,
-            self._scores[:, near],
-            self.information[:, near],
-        )
+    def without(self, events: tuple[Event, ...], near: slice = EVERYWHERE) -> tuple[float, Array]:
+        """Without these events: `squares`, and by how much each near candidate would lower it."""
+        squares, scores = self.squares, self._scores[:, near]
+        information = self.information[:, near]
         freed: list[Array] = []  # orthonormal, and orthogonal to the other regressors
         for event in events:
             own = self.estimator([self.events.index(event)])

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cache, cached_property, reduce
 
 import numpy as np
-from scipy.special import ndtri
 
 from eucsep._checks import Array
 from eucsep.series.offline.differences import (
@@ -30,11 +29,6 @@ STRIDE = 3  # rungs of the grid from one background of a path to the next
 TIE = 0.01  # costs that differ by less count as equal, whatever the rounding errors
 
 Node = tuple[int, int, int]  # of the grid of backgrounds: the level's rung, the slope's, the bend
-
-
-def cut_off(risk: float, points: int) -> float:
-    """The critical value of a z-score: Bonferroni's over two shapes, two signs and all onsets."""
-    return float(-ndtri(risk / (4 * points)))
 
 
 def is_change(event: Event) -> bool:
@@ -134,8 +128,8 @@ class Search:
     ) -> Regression:
         """Choose the background for these events, improve them under it, and so on."""
         cost = cache(lambda node: self.cost(Regression.on(grid.at(node), events)))
-        walks, curves = grid.paths
-        node = min([*walks, *((*node[:2], bend) for node in curves for bend in range(3))], key=cost)
+        starts = [(at[0], at[1], bend) for path in grid.paths for at in path for bend in range(3)]
+        node = min(starts, key=cost)
         while (better := min([node, *grid.around(node)], key=cost)) != node:
             node = better
         fit = self.prune(Regression.on(grid.at(node), events))
@@ -158,10 +152,9 @@ class Search:
         best = costs.argmin()
         if costs[best] > self._misfit(fit, fit.squares) + paid * self._crowding(fit, 0) - TIE:
             return fit
-        kind, at = int(kinds[best]), int(places[best]) + (near.start or 0)
-        added = [Event(kind, at)]
-        if kind >= OUTLIER + BURST:  # an excursion is two shifts
-            added = [Event(SHIFT, at), Event(SHIFT, at + int(WIDTHS[kind]))]
+        added = [event := Event(int(kinds[best]), int(places[best]) + (near.start or 0))]
+        if event.kind >= OUTLIER and event.width > BURST:  # an excursion is two shifts
+            added = [Event(SHIFT, event.at), Event(SHIFT, event.at + event.width)]
         other = reduce(Regression.minus, dropped, fit)
         other = reduce(Regression.plus, sorted(set(added) - set(other.events)), other)
         return other if dropped or other.squares < fit.squares else fit

@@ -1,28 +1,27 @@
 """Offline change-point detection: from a finished series to its changes."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from eucsep._checks import Array, choice, probability
-from eucsep.series import hints, words
+from eucsep._checks import choice, probability
+from eucsep.series import hints, splits, words
 from eucsep.series.inputs import Period, as_series, check_model, chosen_period, with_period
-from eucsep.series.offline.locate import FEWEST, Change, Located, as_table, locate
+from eucsep.series.offline.locate import FEWEST, as_table, locate
 from eucsep.series.offline.regression import Background
-from eucsep.series.phases import phase_scores
 from eucsep.series.report import Segmentation
 from eucsep.series.screen import screen
-from eucsep.series.season import pattern
-from eucsep.series.splits import NARROWEST, permutation_cut_off, shift_size, splits
-from eucsep.series.timeline import own_rows
+from eucsep.series.season import NEGLIGIBLE, pattern, phase_scores, without_idle_phases
+from eucsep.series.timeline import labelled, own_rows
 from eucsep.systems.trend import TrendModel
 
 METHODS = ("likelihood", "ranks")
+FALLBACK = "Serfling's inequality, which needs larger shifts, since permuting would take too long"
 
 
+@np.errstate(under="ignore")
 def segment(
     y: ArrayLike,
     risk: float = 0.05,
@@ -34,6 +33,8 @@ def segment(
 ) -> Segmentation:
     """Find where a finished series changed: its level shifts, slope changes and outliers.
 
+    The default method is a heuristic, and takes a large smooth swing for a level that wanders.
+
     Parameters
     ----------
     y : Series, array or list
@@ -41,7 +42,8 @@ def segment(
         is absent from the index's calendar.
     risk : float
         The probability of reporting any change in a series that has none. For "ranks" it is a
-        proved bound; for the default it is an aim, which rests on a fit.
+        proved bound; for the default it is an aim, which rests on a fit. Under heavy-tailed
+        increments that aim holds for firm changes at best.
     period : int or "auto", optional
         The length, in points, of a seasonal pattern; "auto" looks for one.
     model : TrendModel, optional
@@ -70,10 +72,9 @@ def segment(
     risk = probability("risk", risk)
     method = choice("method", METHODS[0] if method is None else method, METHODS)
     series = as_series(y, drop_gaps)
-    if model is not None:
-        check_model(model)
-        if method == "ranks":
-            raise ValueError("method='ranks' uses no model: leave out model=, or method=")
+    check_model(model)
+    if model and method == "ranks":
+        raise ValueError("method='ranks' uses no model: leave out model=, or method=")
     period = chosen_period(period, series.to_numpy(), model)
     if series.count() < FEWEST + 2 * (period or 0):
         raise ValueError(
@@ -88,81 +89,73 @@ def segment(
 def _by_likelihood(
     series: pd.Series, risk: float, period: int | None, model: TrendModel | None
 ) -> Segmentation:
-    y = series.to_numpy()
-    look = screen(y, period, risk)
+    y = without_idle_phases(series, period).to_numpy()
+    screened = searched = screen(y, period, risk)
     if model:  # a smaller spread is not followed, since that would contradict the model
-        found = locate(replace(look, spread=look.growth), period, risk, Background.of(model))
+        local = np.maximum(screened.local, NEGLIGIBLE * screened.spread)
+        searched = replace(screened, spread=np.maximum(local / local[0], 1))
+    found = locate(searched, period, risk, Background.of(model) if model else None, open_end=False)
+    table, noises, shifts = as_table(found.changes), found.background, None
+    if noises.slope > noises.observation + noises.level:  # the spread is a smooth curve's curvature
+        screened = replace(screened, spread_changes=[])
+    if finding := words.changes(series.index, table):
+        finding += " Elsewhere the slope changes gradually." * bool(noises.slope)
     else:
-        found = locate(look, period, risk)
-    if found.background.slope > found.background.observation + found.background.level:
-        look = replace(look, spread_changes=[])  # they are a smooth curve's changes of curvature
-    warnings = [
-        hints.wild_end(series.index, look.values, found.outliers),
-        *hints.about_series(series, period, look),
-    ]
+        said = "No change was found." + _trend(found.drift, bool(noises.slope))
+        finding, shifts = hints.second_reading(series.index, screened, risk, noises.sloped, said)
+    ending = hints.final_outliers(series.index, screened.values, found.outliers)
     guarantee = (
         f"The search aims at a probability of at most {risk:g} of reporting any change where there "
         "is none. That is checked by simulation, not proved, and it rests on "
-        f"{'the model that you gave' if model else 'a model fitted to the whole series'}."
+        f"{'the model that you gave' if model else 'a model fitted to the whole series'}. If "
+        "the level's increments have heavy tails, the aim holds for firm changes at best."
     )
     return Segmentation(
         series=own_rows(series),
-        changes=_labelled(found.changes, series.index),
+        changes=labelled(table, series.index),
         fitted=own_rows(pd.Series(found.fitted + np.nanmedian(y), series.index, name=series.name)),
         outliers=series.index[found.outliers],
-        model=model or with_period(found.background.model(), period),
+        model=model or with_period(noises.model(), period),
         period=period,
         method="likelihood",
         risk=risk,
         faintest=found.faintest,
-        finding=_finding(series, look.values, found),
+        finding=finding,
         guarantee=guarantee,
-        warnings=tuple(filter(None, warnings)),
+        warnings=tuple(filter(None, [ending, *hints.about_series(series, period, screened)])),
+        _shifts=shifts,
     )
 
 
-def _finding(series: pd.Series, values: Array, found: Located) -> str:
-    """The changes in words or, if there are none, what else the series does."""
-    curved = found.background.slope
-    if found.changes:
-        said = words.changes(series.index, as_table(found.changes))
-        return said + " Elsewhere the slope changes gradually." * bool(curved)
-    trend = "The trend is a smooth curve, whose slope changes gradually." if curved else ""
-    if found.drift and not curved:
-        way = "rises" if found.drift > 0 else "falls"
-        trend = f"The series {way} by about {words.about(found.drift)} a point."
-    moved = hints.unnoticed_move(series, values, found.background.sloped)
-    return " ".join(filter(None, ["No change was found.", trend, moved]))
+def _trend(drift: float, curved: bool) -> str:
+    """What a series without changes does instead, as a further sentence."""
+    if curved:
+        return " The trend is a smooth curve, whose slope changes gradually."
+    way = "rises" if drift > 0 else "falls"
+    return f" The series {way} by about {words.about(drift)} a point." if drift else ""
 
 
 def _by_ranks(series: pd.Series, risk: float, period: int | None) -> Segmentation:
-    y, places = series.to_numpy(), np.flatnonzero(series.notna())
-    scores, level = phase_scores(y, period), y - pattern(y, period)
-    cuts = splits(scores[places], lambda part: permutation_cut_off(part, risk), NARROWEST)
-    onsets, parts = places[cuts].tolist(), np.split(level[places], cuts)
+    y = without_idle_phases(series, period).to_numpy()
+    places, level = np.flatnonzero(~np.isnan(y)), y - pattern(y, period)
+    scores = phase_scores(y, period)[places]
+    cuts = splits.splits(scores, lambda x: splits.permutation_cut_off(x, risk), splits.NARROWEST)
+    onsets = places[cuts].tolist()
     dependent = hints.dependence(level, onsets)
-    changes = [
-        Change(onset, "pulse", shift_size(*pair), not dependent, onset)
-        for onset, pair in zip(onsets, pairwise(parts), strict=True)
-    ]
-    medians = np.repeat([np.median(part) for part in parts], np.diff([0, *onsets, len(y)]))
+    table = splits.staircase(level, onsets).assign(firm=not dependent)
+    medians = np.concatenate([np.full(len(x), np.nanmedian(x)) for x in np.split(level, onsets)])
+    permutations, enough = splits.permutation_counts(len(places), risk)
+    source = f"{permutations:,} permutations" if enough else FALLBACK
     notes = hints.about_series(series, period, screen(y, period, risk), followed=False)
     return Segmentation(
         series=own_rows(series),
-        changes=_labelled(changes, series.index),
+        changes=labelled(table, series.index),
         fitted=own_rows(pd.Series(medians, series.index, name=series.name)),
         outliers=series.index[:0],
-        model=None,
         period=period,
         method="ranks",
         risk=risk,
-        faintest=None,
-        finding=words.changes(series.index, as_table(changes)) or "No change was found.",
-        guarantee=words.rank_guarantee(risk, period),
+        finding=words.changes(series.index, table) or "No change was found.",
+        guarantee=words.rank_guarantee(risk, period, source),
         warnings=tuple(filter(None, [dependent, *notes])),
     )
-
-
-def _labelled(changes: list[Change], index: pd.Index) -> pd.DataFrame:
-    table = as_table(changes)
-    return table.assign(onset=index[table["onset"]], end=index[table["end"]])

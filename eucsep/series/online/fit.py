@@ -1,11 +1,11 @@
-"""A TrendModel from a training stretch, widened by the uncertainty of its own fit.
+"""A TrendModel from a training stretch, widened by its own uncertainty, and the level under it.
 
 The variances come from the Gaussian restricted likelihood on a grid, and each noise's tail from
 the residuals that point at it. All but the errors' tail are taken at upper posterior quantiles.
 """
 
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -14,10 +14,10 @@ from scipy.special import logsumexp, ndtri, softmax
 from eucsep._checks import Array
 from eucsep.noise import Gaussian, Student, SubSpherical
 from eucsep.series.offline.differences import DRIFT, OUTLIER, SHIFT, SLOPE, Differences
-from eucsep.series.offline.locate import PIECE, Change, Located
+from eucsep.series.offline.locate import FEWEST, PIECE, Change, Located
 from eucsep.series.offline.regression import Background, Covariance, Regression
 from eucsep.series.screen import FINEST
-from eucsep.series.season import WILD
+from eucsep.series.season import GROSS
 from eucsep.systems.trend import TrendModel
 
 TRAINING = (20, 200)  # the fewest and the most observed points to train on, in an ordinary series
@@ -34,7 +34,7 @@ STILL = {25: 0.4, 100: 0.1}
 HIDDEN = 0.05  # a ratio that is always allowed for, since a training stretch seldom shows it
 # The grid of the scale of the slope's moves over that of the other two noises, in steps of 2.
 WANDERS = np.geomspace(0.001, 30, 16)
-LEAST_NOISE = 0.1  # as a share of the screened spread; a constant stretch is fitted with this
+LEAST_NOISE = 0.5  # of the largest noise, as a share of the spread: a difference adds four draws
 
 # The tails.
 # The grid of 1/ν, the weight of a tail: finely from ν = 50 to 2, then coarsely to past Cauchy's 1.
@@ -74,16 +74,29 @@ def fit(y: Array, spread: Array, period: int | None, found: Located) -> Fit:
     scales = np.array([(ratio, 1, wander * np.hypot(ratio, 1)) for ratio, wander in grid])
     units, likelihood = np.array([_profile(data, row, sloped) for row in scales]).T
     scales *= units[:, None]
-    best = scales[likelihood.argmax()]
-    likeliest = _regression(data, best, sloped)
+    likeliest = _regression(data, best := scales[likelihood.argmax()], sloped)
 
     noises = []
-    for source, scale in enumerate(_cautious(scales, likelihood, len(places))[: 2 + wanders]):
+    for source, scale in enumerate(_cautious(scales, likelihood, data)[: 2 + wanders]):
         nu, factor = _tail(likeliest, source, best[source])
         noises.append(Student(nu, scale * factor * spread[-1]))
     slope = noises[2] if wanders else Gaussian(0) if sloped else None
     model = TrendModel(*noises[:2], slope=slope, period=period, independent=True)
     return Fit(model, undone, learnt)
+
+
+def smoothed_level(y: Array, changes: list[Change], model: TrendModel) -> Array:
+    """At every position, the level under this model. It is a line across gaps and ramps."""
+    level, background = y.copy(), Background.of(model)
+    for change in changes:
+        level[change.onset : change.end] = np.nan
+    edges = np.unique([*range(0, len(y), PIECE), *(change.onset for change in changes), len(y)])
+    for part in (level[begin:end] for begin, end in pairwise(edges)):
+        if np.sum(~np.isnan(part)) >= FEWEST:
+            covariance = Covariance(Differences(part, np.ones(len(part))), background)
+            part[~np.isnan(part)] = Regression.on(covariance, [DRIFT] * background.sloped).level()
+    places = np.flatnonzero(~np.isnan(level))
+    return np.interp(np.arange(len(y)), places, level[places])
 
 
 def _beyond_noise(changes: list[Change], spread: Array, points: int) -> list[Change]:
@@ -99,7 +112,7 @@ def _beyond_noise(changes: list[Change], spread: Array, points: int) -> list[Cha
 
     def stands_out(change: Change) -> bool:
         walked = spread[change.onset] * np.sqrt(change.end + 1 - change.onset)
-        return turns == 1 if change.shape == "step" else abs(change.size) > WILD * walked
+        return turns == 1 if change.shape == "step" else abs(change.size) > GROSS * walked
 
     return [one for one in changes if one.firm and (len(changes) == 1 or stands_out(one))]
 
@@ -123,14 +136,16 @@ def _regression(data: Differences, scales: Array, sloped: bool) -> Regression:
 def _profile(data: Differences, scales: Array, sloped: bool) -> tuple[float, float]:
     """The best common factor on the scales, and the restricted log likelihood that it gives."""
     regression = _regression(data, scales, sloped)
-    unit = max(np.sqrt(regression.squares / regression.freedom), LEAST_NOISE / scales.max())
-    return unit, -regression.freedom * np.log(unit) - regression.restricted_volume / 2
+    freedom = max(len(data.values) - len(regression.columns), 1)
+    repeats = np.mean(np.abs(data.values) < FINEST)  # values that repeat have errors of rounding
+    unit = max(np.sqrt(regression.squares / freedom), LEAST_NOISE * max(1 / scales.max(), repeats))
+    return unit, -freedom * np.log(unit) - regression.restricted_volume / 2
 
 
-def _cautious(scales: Array, likelihood: Array, points: int) -> Array:
+def _cautious(scales: Array, likelihood: Array, data: Differences) -> Array:
     """Each scale's upper posterior quantile."""
     still = scales[:, 0] / scales[:, 1] < np.sqrt(RATIOS[0] * RATIOS[1])
-    share = np.interp(points, list(STILL), list(STILL.values()))
+    share = np.interp(len(data.places), list(STILL), list(STILL.values()))
     prior = np.where(still, share / still.sum(), (1 - share) / (~still).sum())
     upper = np.array([_quantile(s, softmax(likelihood + np.log(prior)), CAUTION) for s in scales.T])
     upper[0] = max(upper[0], HIDDEN * upper[1])
@@ -149,7 +164,7 @@ def _tail(regression: Regression, source: int, scale: float) -> tuple[float, flo
     share = min(np.sqrt(np.median(information[used])) * scale, 1)
     # Values that repeat were rounded or held. They must not pull the scale to zero.
     repeats = np.mean(np.abs(data.values) < FINEST)
-    scores = np.maximum(np.sqrt(regression.gains[kind][used]), repeats)
+    scores = np.maximum(np.sqrt(regression.without(())[1][kind][used]), repeats)  # the z-scores
     places = np.log(np.maximum(scores / FACTORS[:, None], KNOTS[0]))
     bodies, densities = _log_densities(np.ceil(share * 50) / 50)  # rounded, so that it recurs
     table = np.array([np.interp(places, np.log(KNOTS), row).sum(axis=1) for row in densities])

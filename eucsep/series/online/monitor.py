@@ -11,28 +11,26 @@ from numpy.typing import ArrayLike
 
 from eucsep._checks import Array, choice, count, probability
 from eucsep.sequential.design import design
+from eucsep.sequential.detector import Detector
 from eucsep.sequential.rule import Alarm
 from eucsep.series import hints, words
 from eucsep.series.inputs import Period, as_series, check_model, chosen_period, with_period
 from eucsep.series.offline.locate import PIECE, Change, as_table
 from eucsep.series.online import cautions
-from eucsep.series.online.fit import TRAINING
-from eucsep.series.online.least import least_changes
-from eucsep.series.online.level import smoothed_level
-from eucsep.series.online.replay import WINDOW, Replay
-from eucsep.series.phases import phase_scores
+from eucsep.series.online.fit import TRAINING, smoothed_level
+from eucsep.series.online.replay import LONG_TRAIN, WINDOW, Replay
 from eucsep.series.report import Report
 from eucsep.series.screen import STRETCH, screen
-from eucsep.series.season import pattern, short_period
+from eucsep.series.season import pattern, phase_scores, short_period, without_idle_phases
 from eucsep.series.splits import best_split, shift_size
-from eucsep.series.timeline import own_rows
+from eucsep.series.timeline import labelled, own_rows
 from eucsep.systems.trend import TrendModel
 
 METHODS = ("joint", "ranks")
-LONG_TRAIN = 50  # a long run reaches far into the fitted tails, so it trains on 1 point in so many
 RANK_WINDOW = 150  # points behind each decision of the rank rule; it tries the last third
 
 
+@np.errstate(under="ignore")
 def monitor(
     y: ArrayLike,
     risk: float = 0.05,
@@ -46,9 +44,10 @@ def monitor(
     """Replay a series in order, and say when a detector would have raised its alarms.
 
     To ask only where a finished series changed, use ``segment``. Here the points are tested in
-    order, but each alarm is then reviewed with the 48 points after it, which date and size its
-    change, or withdraw it. The whole series serves to find gross outliers, changes of the noise's
-    spread and the season, and its length sets the critical values and the default `train`.
+    order, but each alarm is then reviewed with the 48 points after it (200 if the noise has grown),
+    which date and size its change, or withdraw it. The whole series serves to find gross outliers,
+    changes of spread and the season, and its length sets the critical values and the default
+    `train`. The fit and the review are heuristics, and take a large smooth swing for wandering.
 
     Parameters
     ----------
@@ -90,17 +89,18 @@ def monitor(
     risk = probability("risk", risk)
     method = choice("method", METHODS[0] if method is None else method, METHODS)
     series = as_series(y, drop_gaps)
-    if model is not None:
-        check_model(model)
+    check_model(model)
     period = chosen_period(period, series.to_numpy(), model)
     fitted = model is None and method == "joint"
-    first = _train(series, train, short_period(period)) if fitted or train is not None else 0
-    if series.iloc[first:].isna().all():
+    used, short = without_idle_phases(series, period), short_period(period)
+    phases = len(set(np.flatnonzero(used.notna()) % short)) if short else 0
+    first = _train(used, train, phases) if fitted or train is not None else 0
+    if used.iloc[first:].isna().all():
         raise ValueError(
             f"y is too short: no observed point is left to monitor after the {first} for training. "
             "Use es.segment, which needs no training stretch"
         )
-    points, needed = series.iloc[:first].count(), TRAINING[0] // 2 + (short_period(period) or 0)
+    points, needed = used.iloc[:first].count(), TRAINING[0] // 2 + phases
     if fitted and points < needed:
         raise ValueError(
             f"the training stretch is too short: it has {points} observed points and needs "
@@ -113,41 +113,51 @@ def monitor(
 def _by_joint_rule(
     series: pd.Series, risk: float, train: int, given: TrendModel | None, period: int | None
 ) -> Report:
-    look = screen(series.to_numpy(), period, risk)
-    run, rows = Replay(look, period, risk, train, given), len(own_rows(series.iloc[:train]))
-    least = least_changes(run.first_detector, series.notna().to_numpy()[run.start :])
+    used = without_idle_phases(series, period)
+    screened = screen(used.to_numpy(), period, risk)
+    run, rows = Replay(screened, period, risk, train, given), len(own_rows(series.iloc[:train]))
+    least = cautions.least_changes(run.first_detector, used.notna().to_numpy()[run.start :])
     changes = [*run.trained.undone, *(change for _, change in run.alarms)]
     level = smoothed_level(run.y, changes, run.model)
 
-    finding = _found(series, run.alarms) or cautions.silence(series, run, least)
+    table = _table(run.alarms)
+    withdrawn = pd.DataFrame(run.withdrawn.items(), columns=["time", "cause"]).astype({"time": int})
+    finding, shifts = _found(series.index, table), None
+    if table.empty:
+        said, sloped = cautions.silence(series, run, least), run.model.slope is not None
+        monitored = series.index[run.start :], screened[run.start :]
+        finding, shifts = hints.second_reading(*monitored, risk, sloped, said)
     finding += " The training stretch changed: see below." * bool(run.trained.undone)
-    source = "the model that you gave" if given else f"the fit to the first {rows:,} points"
-    source += ", and on a season estimated from the whole series" * (period != short_period(period))
-    source += ", and on the estimated changes of spread" * bool(look.spread_changes and not given)
+    basis = "the model that you gave" if given else f"the fit to the first {rows:,} points"
+    basis += ", and on a season estimated from the whole series" * (period != short_period(period))
+    if screened.spread_changes and not given:
+        basis += ", and on the estimated changes of spread"
     guarantee = (
         f"If the model is right and nothing changes, the probability of any alarm is at most "
-        f"{risk:g}. {words.calibration(run.first_detector)} This guarantee rests on {source}."
+        f"{risk:g}. The critical values come from {_source(run.first_detector)}. This bound "
+        f"rests on {basis}."
     )
-    warnings = [
-        *(cautions.of_given(run, look, level) if given else cautions.of_fit(series, run, train)),
-        *hints.about_series(series, period, look),
-        *cautions.of_gaps(series, run, look.burst, train),
-    ]
+    warnings = (
+        *cautions.of_blind_spots(series, run, train),
+        *(cautions.of_given(run, level) if given else cautions.of_fit(series, run, train)),
+        *hints.about_series(series, period, screened),
+    )
     return Report(
         series=own_rows(series),
-        alarms=_table(series, run.alarms),
-        withdrawn=_withdrawn(series, run.withdrawn),
-        fitted=own_rows(pd.Series(level + series.median(), series.index)),
+        alarms=labelled(table, series.index),
+        withdrawn=labelled(withdrawn, series.index),
+        fitted=own_rows(pd.Series(level + used.median(), series.index)),
         model=given or with_period(run.trained.model, period),
         least=least,
-        outliers=series.index[np.isnan(run.y) & series.notna()],
+        outliers=series.index[np.isnan(run.y) & used.notna()],
         train=rows,
         risk=risk,
         guarantee=guarantee,
-        warnings=tuple(warnings),
+        warnings=warnings,
         finding=finding,
         method="joint",
         period=period,
+        _shifts=shifts,
     )
 
 
@@ -159,38 +169,36 @@ def _by_ranks(
             f"y is too short for method='ranks': it has {points} observed points and needs "
             f"{STRETCH}. Use es.segment"
         )
-    y = series.to_numpy()
+    y = without_idle_phases(series, period).to_numpy()
     detector = design(model, len(y), "pulse", risk, "ranks", window=min(RANK_WINDOW, len(y)))
     raised, start, scores = [], 0, phase_scores(y, period)
     while alarm := detector.first_alarm(scores, start, max(start, train)):
         raised.append(alarm)
         start = alarm.time + 1
-    level = series - pattern(y, period)
-    alarms = list(_in_hindsight(level.to_numpy(), raised))
-    onsets = [change.onset for _, change in alarms]
+    level = pd.Series(y - pattern(y, period), series.index, name=series.name)
+    table = _table(list(_in_hindsight(level.to_numpy(), raised)))
+    onsets = table["onset"].tolist()
     parts = level.groupby(np.searchsorted(onsets, np.arange(len(y)), side="right"))
-    warnings = [
-        hints.dependence(level.to_numpy(), onsets),
-        *hints.about_series(series, period, screen(y, period, risk), followed=False),
-    ]
+    notes = hints.about_series(series, period, screen(y, period, risk), followed=False)
+    warnings = [hints.dependence(level.to_numpy(), onsets), *notes]
     try:
-        least = least_changes(detector if model else None)
+        least = cautions.least_changes(detector if model else None)
     except ValueError:
-        least = least_changes(None)
+        least = cautions.least_changes(None)
         warnings.append("The detectable shift is simulated, and this risk is too small for that.")
     return Report(
         series=own_rows(series),
-        alarms=_table(series, alarms),
-        withdrawn=_withdrawn(series, {}),
+        alarms=labelled(table, series.index),
+        withdrawn=pd.DataFrame({"time": series.index[:0], "cause": []}),
         fitted=own_rows(parts.transform("median")),
         model=model,
         least=least,
         outliers=series.index[:0],
         train=len(own_rows(series.iloc[:train])),
         risk=risk,
-        guarantee=f"{words.rank_guarantee(risk, period)} {words.calibration(detector)}",
+        guarantee=words.rank_guarantee(risk, period, _source(detector)),
         warnings=tuple(filter(None, warnings)),
-        finding=_found(series, alarms) or "No alarm was raised.",
+        finding=_found(series.index, table) or "No alarm was raised.",
         method="ranks",
         period=period,
     )
@@ -208,32 +216,28 @@ def _in_hindsight(y: Array, alarms: list[Alarm]) -> Iterator[tuple[int, Change]]
         yield alarm.time, Change(onset, "pulse", size, True, onset)
 
 
-def _found(series: pd.Series, alarms: list[tuple[int, Change]]) -> str:
-    """The alarms in words; empty if there are none."""
-    changes = as_table([change for _, change in alarms]).drop(columns="firm")
-    said = words.changes(series.index, changes)
-    if len(alarms) == 1:
-        said += f" The alarm came {words.when(series.index, alarms[0][0])}."
-    return said
-
-
-def _table(series: pd.Series, alarms: list[tuple[int, Change]]) -> pd.DataFrame:
+def _table(alarms: list[tuple[int, Change]]) -> pd.DataFrame:
     table = as_table([change for _, change in alarms]).drop(columns="firm")
-    table.insert(0, "time", series.index[[time for time, _ in alarms]])
-    return table.assign(onset=series.index[table["onset"]], end=series.index[table["end"]])
+    table.insert(0, "time", np.array([time for time, _ in alarms], dtype=int))
+    return table
 
 
-def _withdrawn(series: pd.Series, causes: dict[int, str]) -> pd.DataFrame:
-    return pd.DataFrame({"time": series.index[list(causes)], "cause": list(causes.values())})
+def _found(index: pd.Index, table: pd.DataFrame) -> str:
+    """The alarms in words; empty if there are none."""
+    came = f" The alarm came {words.when(index, table['time'][0])}." if len(table) == 1 else ""
+    return words.changes(index, table) + came
 
 
-def _train(series: pd.Series, train: Hashable | None, period: int | None) -> int:
-    """How many first points `train` stands for."""
+def _source(detector: Detector) -> str:
+    return "a simulation" if detector.calibration == "simulation" else "a proved bound"
+
+
+def _train(series: pd.Series, train: Hashable | None, phases: int) -> int:
+    """How many first points `train` stands for, if a season has so many unknown `phases`."""
     if train is None:
         places = np.flatnonzero(series.notna())
         wanted = max(np.clip(len(places) // 4, *TRAINING), min(len(places) // LONG_TRAIN, PIECE))
-        wanted += 2 * (period or 0)
-        return int(places[min(wanted, len(places)) - 1]) + 1
+        return int(places[min(wanted + 2 * phases, len(places)) - 1]) + 1
     if isinstance(train, float) and train.is_integer():
         train = int(train)
     ends = 1 + np.flatnonzero(~series.index.duplicated(keep="last"))  # of each row of y
