@@ -18,8 +18,10 @@ pdf: $(READY) $(CONFIG)
 	"$(BIN)/jupyter-book" build . --config $(CONFIG) --all -W --keep-going --builder pdflatex
 	@echo "Open $(CURDIR)/_build/latex/eucsep.pdf"
 
+# A login shell, which JupyterLab may start for its terminal, would drop .venv from PATH.
 lab: .venv/with-lab
-	"$(BIN)/jupyter-lab" notebooks/trend_change.ipynb --notebook-dir .
+	"$(BIN)/jupyter-lab" notebooks/trend_change.ipynb --notebook-dir . \
+		--ServerApp.terminado_settings='{"shell_command": ["bash", "--rcfile", "$(BIN)/activate"]}'
 
 test: $(READY)
 	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --nbval --nbval-current-env \
@@ -44,6 +46,7 @@ lint: $(READY)
 
 notebooks: $(READY)
 	"$(BIN)/python" book/tools/anchors.py
+	"$(BIN)/python" book/tools/install_cells.py
 	"$(BIN)/python" book/tools/refresh.py $(ONLY)
 	"$(BIN)/python" book/overview.py
 

@@ -1,3 +1,4 @@
+# This is a book for Jupyter Book 1. Version 2 does not read this file, and makes no pages.
 title: Hypothesis Testing via Euclidean Separation
 author: The eucsep developers
 copyright: "2026"
@@ -17,7 +18,7 @@ latex:
   latex_documents:
     targetname: eucsep.tex
 
-# The address turns on the repository's link, the launch buttons, and each chapter's install command.
+# The address turns on the repository's link, the launch buttons, and installing from the repository.
 repository:
   url: ""  # such as https://github.com/OWNER/NAME; the publishing workflow fills it in
   branch: main
@@ -30,6 +31,7 @@ sphinx:
   local_extensions:
     plain_markdown: book/_ext
     long_tables: book/_ext
+    citations: book/_ext
     publishing: book/_ext
   config:
     # Jupyter Book's own list without sphinx_thebe, whose script fails on every page, then ours.
@@ -47,6 +49,7 @@ sphinx:
       - sphinx-mathjax-offline
       - plain_markdown
       - long_tables
+      - citations
       - publishing
     html_context:
       default_mode: auto  # else the theme logs an error on a first visit
@@ -64,7 +67,7 @@ sphinx:
     html_domain_indices: false
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [book.js]
+    html_js_files: [book.js, search.js]
     copybutton_prompt_text: '>>> |\.\.\. |\$ '  # copy the commands alone, without their output
     copybutton_prompt_is_regexp: true
     latex_additional_files: [book/_ext/bbm.sty]

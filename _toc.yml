@@ -15,6 +15,7 @@ parts:
       - file: notebooks/majority
       - file: notebooks/potentials
       - file: notebooks/near_optimality
+      - file: notebooks/minimax
       - file: notebooks/majority_of_means
       - file: notebooks/testing_your_data
   - caption: Detecting changes
@@ -24,6 +25,7 @@ parts:
       - file: notebooks/scheme2
       - file: notebooks/scheme1
       - file: notebooks/linear_systems
+      - file: notebooks/plant
   - caption: The paper's experiments
     chapters:
       - file: notebooks/reproduction
@@ -33,7 +35,9 @@ parts:
       - file: notebooks/joint
       - file: notebooks/best_possible
       - file: notebooks/long_series
+      - file: notebooks/cusum
       - file: notebooks/ranks
+      - file: book/choosing
   - caption: Your own data
     chapters:
       - file: notebooks/first_series

@@ -18,8 +18,24 @@ def require(extra: str, *modules: str) -> None:
         if util.find_spec(module) is None:
             raise ImportError(
                 f"{module} is missing; it comes with the '{extra}' extra, eucsep[{extra}]. "
-                f'In a clone of eucsep, run: pip install ".[{extra}]"'
+                f"{_how_to_install(extra)}"
             )
+
+
+def require_builder() -> None:
+    """Raise an ImportError unless Jupyter Book 1 is installed, with what the book adds to it."""
+    for package in list(metadata.distributions(name="jupyter-book"))[:1]:
+        if not package.version.startswith("1."):
+            raise ImportError(
+                f"the book needs Jupyter Book 1, and version {package.version} would make no "
+                f"pages. The 'book' extra replaces it. {_how_to_install('book')}"
+            )
+    require("book", "jupyter_book", "sphinx-mathjax-offline")
+
+
+def _how_to_install(extra: str) -> str:
+    wheel = f"./eucsep-{VERSION}-py3-none-any.whl[{extra}]"
+    return f'In a clone, run: pip install ".[{extra}]"; beside the wheel: pip install "{wheel}"'
 
 
 def library() -> str:

@@ -99,10 +99,10 @@ WRONG += [("horizon", 8.5), ("horizon", 401), ("shape", "ramp"), ("seed", -1)]
 
 
 @pytest.mark.parametrize(("name", "value"), WRONG)
-def test_the_second_cell_of_trend_change_names_a_wrong_parameter(name, value):
-    parameters, checks, *_ = code_cells(TREND)
+def test_the_checks_of_trend_change_name_a_wrong_parameter(name, value):
+    parameters, imports, checks, *_ = code_cells(TREND)
     namespace = {}
-    exec(parameters.source, namespace)
+    exec(parameters.source + "\n" + imports.source, namespace)
     with pytest.raises(ValueError, match=f"^{name} must be"):
         exec(checks.source, namespace | {name: value})
 

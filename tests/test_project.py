@@ -72,6 +72,8 @@ def test_the_lock_pins_every_requirement_and_holds_no_address():
 def test_the_version_is_the_same_everywhere():
     assert es.__version__ == PROJECT["version"] == yaml.safe_load(text("CITATION.cff"))["version"]
     assert f"Version {es.__version__}" in text("book/citing.md")
+    wheels = re.findall(r"eucsep-([\d.]+)-py3", text("README.md") + text("book/start.md"))
+    assert set(wheels) == {es.__version__}
 
 
 def test_every_page_is_in_the_contents():
@@ -82,9 +84,8 @@ def test_every_page_is_in_the_contents():
 
 def test_every_benchmark_has_its_table_on_the_page():
     names = {path.stem.removeprefix("bench_") for path in ROOT.glob("benchmarks/bench_*.py")}
-    tables = re.findall(
-        r"<!-- (\w+) -->.*\| --- \|.*<!-- /\1 -->", text("book/benchmarks.md"), re.S
-    )
+    pages = text("book/benchmarks.md") + text("book/choosing.md")
+    tables = re.findall(r"<!-- (\w+) -->.*\| --- \|.*<!-- /\1 -->", pages, re.S)
     assert sorted(tables) == sorted(names)
 
 

@@ -4,7 +4,7 @@ The chapters must read right in JupyterLab, VS Code and GitHub, which show MyST 
 So they are written in plain Markdown, and translated to MyST as Sphinx reads them:
 
 ===========================================  ==================================================
-``> **Lemma 2.1** (title). Text``            a box, which a search for "Lemma 2.1" finds first
+``> **Lemma 2.1** (title). Text``            a box, whose title the search finds
 ``[text](chapter.ipynb#lemma-2-1)``          a link to that box; without a number, #lemma-title
 ``[text](chapter.ipynb#cell-id=lemma-2-1)``  the same, in the form that JupyterLab follows too
 ``<details><summary>Proof</summary>``        a fold, which the PDF prints open
@@ -52,10 +52,8 @@ def _box(result: re.Match[str], page: str) -> str:
     kind, number, title = result["kind"], result["number"], result["title"]
     heading = kind + number + (f" ({title})" if title else "")
     body = re.sub(r"^> ?", "", result["body"], flags=re.MULTILINE).strip()
-    # The search puts first a main entry of the index that is most of what was typed.
-    entry = kind + number if number else f"{title or ''} {kind}".replace(";", "")
-    targets = f"```{{index}} ! single: {entry}\n```\n({page}-{anchor(result)})=\n"
-    return targets + _admonition(heading, f"result {kind.lower()}", body)
+    target = f"({page}-{anchor(result)})=\n"
+    return target + _admonition(heading, f"result {kind.lower()}", body)
 
 
 def _link(link: re.Match[str], page: str) -> str:

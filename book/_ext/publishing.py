@@ -1,25 +1,30 @@
 """A Sphinx extension for what depends on where the book is published.
 
-The address in ``repository.url`` turns on the repository's link and the launch buttons, and takes
-the place of ``git+REPOSITORY`` in the pages and in the downloaded notebooks. If ``make pdf`` has
-run, the pages link that PDF. With neither, nothing is linked.
+The pages offer the package's wheel, which each chapter's cell ``install`` links. The address in
+``repository.url`` turns on the repository's link and the launch buttons, and gives the pages and
+the downloaded notebooks a second way to install. If ``make pdf`` has run, the pages link that PDF.
 """
 
 import json
 import shutil
 from pathlib import Path
 
+import installing
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
-PLACEHOLDER = "git+REPOSITORY"
-EXPLANATION = ", with that repository's address for `REPOSITORY`"
 PDF = "eucsep.pdf"
 
 
-def _filled(text: str, config: Config) -> str:
-    url = config.html_theme_options.get("repository_url")
-    return text.replace(EXPLANATION, "").replace(PLACEHOLDER, f"git+{url}") if url else text
+def _filled(app: Sphinx, docname: str, text: str, wheel: str = "") -> str:
+    """A page's source, with the ways to install that this build has."""
+    url = app.config.html_theme_options.get("repository_url") or ""
+    if str(app.env.doc2path(docname)).endswith(".ipynb"):
+        notebook = json.loads(text)
+        installing.instruct(notebook, url, wheel)
+        return json.dumps(notebook, indent=1, ensure_ascii=False)
+    sentence = f"Or install it from its repository: `%pip install git+{url}`."
+    return text.replace("<!-- ADDRESS -->", sentence) if url else text
 
 
 def _pdf(app: Sphinx) -> Path | None:
@@ -38,7 +43,8 @@ def _on_config_inited(app: Sphinx, config: Config) -> None:
 
 
 def _on_source_read(app: Sphinx, docname: str, source: list[str]) -> None:
-    source[0] = _filled(source[0], app.config)
+    wheel = "../" * docname.count("/") + installing.WHEEL
+    source[0] = _filled(app, docname, source[0], wheel)
 
 
 def _on_page_context(app: Sphinx, page: str, template: str, context: dict, doctree: object) -> None:
@@ -51,12 +57,13 @@ def _on_page_context(app: Sphinx, page: str, template: str, context: dict, doctr
 def _on_build_finished(app: Sphinx, error: Exception | None) -> None:
     if error or app.builder.format != "html":
         return
+    installing.pack(Path(app.outdir))
     if pdf := _pdf(app):
         shutil.copy(pdf, app.outdir)
     for page in app.env.found_docs:
         source = Path(app.env.doc2path(page))
         copy = Path(app.outdir, "_sources", page + source.suffix)
-        text = _filled(source.read_text(encoding="utf-8"), app.config)
+        text = _filled(app, page, source.read_text(encoding="utf-8"))
         copy.write_text(text, encoding="utf-8")
         # book.js loads this script to save the file, when the page is opened from a disk.
         script = f"saveSource({json.dumps(copy.name)}, {json.dumps(text)});"

@@ -97,8 +97,9 @@ def _copy(folder: Path) -> None:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         with open(folder / name, "xb") as file:
             file.write((_installed.BOOK / name).read_bytes())
-    print(f"Copied {len(names)} files. Build them: jupyter-book build {shlex.quote(str(folder))}")
+    command = f"jupyter-book build {shlex.quote(str(folder))}"
+    print(f"Copied {len(names)} files. Build them with Jupyter Book 1: {command}")
     try:
-        _installed.require("book", "jupyter_book")
+        _installed.require_builder()
     except ImportError as error:
         print(f"eucsep: {error}", file=sys.stderr)

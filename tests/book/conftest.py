@@ -4,13 +4,15 @@ import os
 import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.book.browser import DESKTOP
 
 NAMES = ["chromium", "chromium-browser", "google-chrome"]
 FLAGS = """--disable-gpu --disable-quic --no-first-run --disable-background-networking
 --disable-component-update --disable-sync"""
+
+expect.set_options(timeout=30_000)  # a busy machine takes long to typeset a chapter
 
 
 @pytest.fixture(scope="session")

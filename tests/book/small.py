@@ -18,8 +18,15 @@ def prepare(book, root, chapters):
     (book / "_toc.yml").write_text(f"format: jb-book\nroot: {root}\nchapters:\n{listed}")
 
 
+def run(book, *flags):
+    """The finished process that built it."""
+    code = "from jupyter_book.cli.main import main; main()"
+    command = [sys.executable, "-c", code, "build", "-q", *flags, book]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
 def build(book):
     """The folder of its pages."""
-    code = "from jupyter_book.cli.main import main; main()"
-    subprocess.run([sys.executable, "-c", code, "build", "-q", book], check=True)
+    done = run(book)
+    assert done.returncode == 0, done.stderr
     return book / "_build" / "html"

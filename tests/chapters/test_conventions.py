@@ -24,12 +24,22 @@ def test_the_chapter_its_figures_and_its_equations_are_numbered_in_order(path):
 
 
 @each_chapter
-def test_says_how_to_install_before_its_first_code_and_shows_its_imports(path):
+def test_shows_its_imports(path):
     code = [cell for cell in cells(path) if cell.cell_type == "code"]
-    assert "%pip install git+REPOSITORY" in prose(cells(path)[: cells(path).index(code[0])])
     first = next(c for c in code if re.search(r"^(from|import) eucsep", c.source, re.MULTILINE))
     assert not [tag for tag in first.metadata.get("tags", []) if re.match("hide|remove", tag)]
     assert not first.metadata.get("jupyter", {}).get("source_hidden")
+
+
+@each_chapter
+def test_folds_its_parameter_checks(path):
+    # A check has the form `risk = probability("risk", risk)`.
+    for cell in cells(path):
+        if cell.cell_type == "code" and re.search(
+            r'\b(number|count|probability)\("(\w+)", \2\b', cell.source
+        ):
+            assert "hide-input" in cell.metadata.get("tags", []), cell.source
+            assert cell.metadata.jupyter.source_hidden
 
 
 @pytest.mark.parametrize("path", [*CHAPTERS, *ROOT.glob("book/*.md")], ids=lambda path: path.name)
@@ -46,3 +56,10 @@ def test_links_land_in_jupyterlab(path):
 def test_uses_the_fields_words(path):
     words = re.sub(r"```.*?```|`[^`]*`", "", prose(cells(path)), flags=re.DOTALL)
     assert not re.findall(rf".*(?:{DIALECT}|least (?:magnitude|detectable)).*", words)
+
+
+@pytest.mark.parametrize("path", [*CHAPTERS, *ROOT.glob("book/*.md")], ids=lambda path: path.name)
+def test_a_link_that_numbers_a_chapter_leads_to_it(path):
+    text = prose(cells(path)) if path in CHAPTERS else path.read_text(encoding="utf-8")
+    links = re.findall(r"Chapter\s+(\d+)[^\[\]]*\]\((?:\.\./notebooks/)?(\w+)\.ipynb", text)
+    assert not [(n, name) for n, name in links if int(n) != ORDER.index(name) + 1]

@@ -59,6 +59,19 @@ def test_a_missing_extra_is_named(module, line, extra, monkeypatch, capsys):
     assert f"eucsep[{extra}]" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("version", ["1.0.4", "2.2.0"])
+def test_copy_says_if_jupyter_book_is_not_version_1(version, monkeypatch, capsys):
+    (folder := Path("site", f"jupyter_book-{version}.dist-info")).mkdir(parents=True)
+    (folder / "METADATA").write_text(f"Name: jupyter-book\nVersion: {version}\n")
+    monkeypatch.syspath_prepend(folder.parent.resolve())
+    assert main(["copy", "mine"]) == 0
+    complaint = capsys.readouterr().err
+    if version.startswith("1."):
+        assert not complaint
+    else:
+        assert f"needs Jupyter Book 1, and version {version}" in complaint
+
+
 def test_copy_gives_the_books_sources_and_nothing_else():
     assert main(["copy", "."]) == 0
     assert sorted(os.listdir()) == ["_config.yml", "_toc.yml", "a.ipynb", "book", "notebooks"]
