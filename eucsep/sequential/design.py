@@ -100,7 +100,8 @@ def design(
         if any(given is not None for given in (budget, nuisance, drag, bound)):
             raise ValueError(
                 f"method={method!r} takes no budget, nuisance, drag or bound, since it is not "
-                "built by separating sets. For those use method='scheme2'"
+                "built by separating sets. For those use method='scheme2', which takes heavy "
+                "tails only with one scale for all times, independent=False"
             )
         miss = probability("miss", risk if miss is None else miss)
         if method == "cusum":

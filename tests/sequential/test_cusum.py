@@ -267,7 +267,7 @@ SYSTEM = es.LinearSystem(1, 1, 1, sources=[es.Source(es.Gaussian(1), output=1)])
         ({"shapes": "level"}, "level shift.*'joint'"),
         ({"shapes": ("pulse", "step")}, "'slope' alone"),
         ({"shapes": es.Signal("up", np.ones(HORIZON))}, "'slope' alone"),
-        ({"nuisance": es.Ball(np.zeros(HORIZON), 1)}, "nuisance.*'scheme2'"),
+        ({"nuisance": es.Ball(np.zeros(HORIZON), 1)}, "nuisance.*'scheme2'.*independent=False"),
         ({"bound": 10}, "bound"),
         ({"miss": {"slope": 0.1}}, "miss must be"),
         ({"window": 3}, "longer window"),
