@@ -18,7 +18,8 @@ SOURCE = {cell.id: cell.source for cell in nbformat.read(NOTEBOOK, as_version=4)
 @pytest.fixture(scope="module")
 def chapter():
     names = {}
-    cells = ["parameters", "setting", "lighter-noise", "lower-code", "upper-code"]
+    cells = ["parameters", "setting", "lighter-noise"]
+    cells += ["lower-code", "convolving-code", "upper-code", "recursing-code"]
     exec(SOURCE["imports"].replace("plots.style()", ""), names)
     for cell in [*cells, "against-binomial", "worst-code", "search"]:
         exec(SOURCE[cell].replace("100_000  #", "20_000  #"), names)
