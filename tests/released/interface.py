@@ -27,8 +27,9 @@ def resolve(path):
     thing = eucsep
     for depth, part in enumerate(parts[1:], start=2):
         if inspect.ismodule(thing) and not hasattr(thing, part):
-            importlib.import_module(".".join(parts[:depth]))
-        thing = getattr(thing, part)
+            thing = importlib.import_module(".".join(parts[:depth]))
+        else:
+            thing = getattr(thing, part)
     return thing
 
 
